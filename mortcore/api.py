@@ -1,0 +1,144 @@
+"""The library's public calls, which join its layers."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import pandas as pd
+
+from mortcore.data.experience import Experience
+from mortcore.errors import DataError
+from mortcore.fitting import selection
+from mortcore.fitting.engine import Engine
+from mortcore.fitting.estimate import Estimate
+from mortcore.fitting.parameters import parameter_frame
+from mortcore.lifetables.tables import Kind, RateTable, observed_table
+from mortcore.models.catalogue import family
+from mortcore.models.terms import Model
+from mortcore.pricing import valuation
+from mortcore.pricing.annuities import Annuity
+from mortcore.projection.backtest import Split
+from mortcore.projection.forecast import Forecast, JumpOff, project
+
+
+class Fit(Estimate):
+    """A model fitted to data."""
+
+    def parameters(self) -> pd.DataFrame:
+        """Columns parameter, sex, axis (age, year or cohort), position (on that axis) and value."""
+        return parameter_frame(self)
+
+    def forecast(self, horizon: int = 50, jump_off: JumpOff = "observed") -> Forecast:
+        """Project `horizon` years from the last year's observed or fitted rates."""
+        _warn_unless_converged(self)
+        return project(self, horizon, jump_off)
+
+
+@dataclass(frozen=True, repr=False)
+class Search:
+    """Every spec of one model, fitted."""
+
+    fits: tuple[Fit, ...]
+
+    @property
+    def best(self) -> Fit:
+        """The converged fit with the lowest BIC."""
+        return selection.best(self.fits)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row per spec."""
+        return selection.table(self.fits)
+
+    def __repr__(self) -> str:
+        return f"<Search: {len(self.fits)} spec(s) of {self.fits[0].model.name}>"
+
+
+def fit(data: Experience, model: str | Model, **options: Any) -> Fit:
+    """Fit one spec, such as `fit(data, "pcfm", factors=2)`, to every cell of `data`."""
+    if isinstance(model, str):
+        model = family(model).model(**options)
+    elif options:
+        raise DataError(f"options ({', '.join(options)}) go with a model's name, not a Model")
+    result = _as_fit(Engine(data).estimate(model))
+    _warn_unless_converged(result)
+    return result
+
+
+def search(data: Experience, model: str, *, max_factors: int = 6) -> Search:
+    """Fit every spec of a model with up to `max_factors` sex-specific factors."""
+    engine = Engine(data)
+    return Search(tuple(_as_fit(engine.estimate(m)) for m in family(model).grid(max_factors)))
+
+
+def backtest(
+    data: Experience,
+    model: str | Model,
+    origins: Iterable[int],
+    *,
+    horizon: int | None = None,
+    max_factors: int = 6,
+    jump_off: JumpOff = "observed",
+) -> pd.DataFrame:
+    """For each origin, choose the spec on the years up to it and score the forecast of the rest."""
+    specs = family(model).grid(max_factors) if isinstance(model, str) else [model]
+    scores = [Split.at(data, origin, horizon).score(specs, jump_off) for origin in origins]
+    if not scores:
+        raise DataError("origins is empty: give at least one year")
+    return pd.concat(scores, ignore_index=True)
+
+
+def life_table(
+    source: Experience | Forecast,
+    year: int,
+    *,
+    sex: str | None = None,
+    age: int | None = None,
+    kind: Kind = "period",
+) -> pd.DataFrame:
+    """The table of `year`, or of the cohort aged `age` (by default the lowest) on its 1 January."""
+    table = _closed_table(source)
+    return table.life_table(sex, int(table.ages[0]) if age is None else age, year, kind)
+
+
+def life_expectancy(
+    source: Experience | Forecast, age: int = 0, *, kind: Kind = "period"
+) -> pd.DataFrame:
+    """Life expectancy at `age` by sex, in every year for which `source` has all the rates."""
+    frame = _closed_table(source).life_expectancy(age, kind)
+    if frame.empty:
+        raise DataError(
+            f"no year has every rate that {kind} life expectancy at {age} needs: "
+            "use a forecast, with a horizon that takes that age to 120"
+        )
+    return frame
+
+
+def price(
+    contract: Annuity, forecast: Forecast, *, interest: float, valuation_year: int | None = None
+) -> valuation.Price:
+    """Value a contract on 1 January of `valuation_year`, by default the first forecast year."""
+    result = valuation.value(contract, forecast, interest, valuation_year)
+    if valuation.needs_closure(contract, forecast) and (warning := forecast.closure_warning()):
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def _closed_table(source: Experience | Forecast) -> RateTable:
+    if isinstance(source, Experience):
+        table, warning = observed_table(source)
+    else:
+        table, warning = source.table(closed=True), source.closure_warning()
+    if warning:
+        warnings.warn(warning, stacklevel=3)
+    return table
+
+
+def _as_fit(estimate: Estimate) -> Fit:
+    return Fit(*(getattr(estimate, field.name) for field in fields(Estimate)))
+
+
+def _warn_unless_converged(fit: Fit) -> None:
+    if not fit.converged:
+        warnings.warn(f"{fit.spec} did not converge: {fit.failure}", RuntimeWarning, stacklevel=3)

@@ -1,0 +1,29 @@
+"""Array types, and the meaning of their axes."""
+
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+
+#: One value per cell, with axes (sex, age, year).
+Surface: TypeAlias = Floats
+
+
+def long_frame(sexes: tuple[str, ...], ages: Ints, years: Ints, **values: Surface) -> pd.DataFrame:
+    """Lay surfaces out as columns, one row per sex, year and age, in that order."""
+    cells = {
+        "sex": np.repeat(sexes, len(years) * len(ages)),
+        "year": np.tile(np.repeat(years, len(ages)), len(sexes)),
+        "age": np.tile(ages, len(sexes) * len(years)),
+    }
+    return pd.DataFrame(cells | {name: v.transpose(0, 2, 1).ravel() for name, v in values.items()})
+
+
+def span(axis: Ints) -> str:
+    """A run of ages or years as people write it: `0-89`."""
+    return f"{axis[0]}-{axis[-1]}"

@@ -1,0 +1,1 @@
+"""Deaths and exposures: finding, reading and checking them."""

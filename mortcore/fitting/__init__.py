@@ -1,0 +1,1 @@
+"""Estimation, goodness of fit and model selection."""

@@ -1,0 +1,1 @@
+"""Old-age closure, and period and cohort life tables."""

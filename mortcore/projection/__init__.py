@@ -1,0 +1,1 @@
+"""Time-series processes, forecasts and backtests."""

@@ -1,0 +1,86 @@
+"""Out-of-sample tests: choose and fit on the years to an origin, and score the years after."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mortcore.arrays import Floats, Surface, span
+from mortcore.data.experience import Experience
+from mortcore.errors import DataError
+from mortcore.fitting.accuracy import Score, mape
+from mortcore.fitting.engine import Engine
+from mortcore.fitting.parameters import BOTH
+from mortcore.fitting.selection import best
+from mortcore.models.terms import Model
+from mortcore.projection.forecast import Forecast, JumpOff, project
+
+MIN_TRAINING_YEARS = 10
+_AGE_GROUP = 10
+
+
+@dataclass(frozen=True)
+class Split:
+    """The data on either side of an origin. The engine holds the training years and no others."""
+
+    engine: Engine
+    test: Experience
+
+    @classmethod
+    def at(cls, data: Experience, origin: int, horizon: int | None = None) -> "Split":
+        first, last = int(data.years[0]), int(data.years[-1])
+        if origin >= last:
+            raise DataError(f"origin {origin} leaves no year of {span(data.years)} to test on")
+        if origin - first + 1 < MIN_TRAINING_YEARS:
+            raise DataError(
+                f"origin {origin} leaves {max(origin - first + 1, 0)} year(s) of "
+                f"{span(data.years)} to train on, and {MIN_TRAINING_YEARS} are needed"
+            )
+        test_years = (origin + 1, last if horizon is None else origin + horizon)
+        return cls(Engine(data.select(years=(first, origin))), data.select(years=test_years))
+
+    def forecast(self, specs: Sequence[Model], jump_off: JumpOff) -> Forecast:
+        chosen = best([self.engine.estimate(spec) for spec in specs])
+        return project(chosen, len(self.test.years), jump_off)
+
+    def score(self, specs: Sequence[Model], jump_off: JumpOff) -> pd.DataFrame:
+        forecast = self.forecast(specs, jump_off)
+        rows = [
+            {
+                "model": forecast.estimate.model.name,
+                "origin": self.test.years[0] - 1,
+                "last_year": self.test.years[-1],
+                "spec": forecast.estimate.spec,
+                "sex": sex,
+                "metric": metric,
+                "value": score.value,
+                "n_cells": score.n_cells,
+            }
+            for sex, metric, score in _scores(forecast.rates, self.test)
+            if score.n_cells
+        ]
+        if not rows:
+            raise DataError(f"the years {span(self.test.years)} have no deaths to test on")
+        return pd.DataFrame(rows)
+
+
+def _scores(predicted: Surface, test: Experience) -> Iterator[tuple[str, str, Score]]:
+    parts = list(zip(test.sexes, predicted, test.rates, strict=True))
+    two_sexes = test.sexes == ("female", "male")
+    if two_sexes:
+        parts.append((BOTH, predicted, test.rates))
+    for sex, forecast, observed in parts:
+        yield sex, "mape_rate", mape(forecast, observed)
+        yield sex, "mape_log_rate", mape(forecast, observed, logs=True)
+    if two_sexes:
+        deaths, exposure = test.counts
+        starts = np.unique(test.ages // _AGE_GROUP, return_index=True)[1]
+
+        def ratio(deaths: Surface) -> Floats:
+            died, lived = (np.add.reduceat(cells, starts, axis=1) for cells in (deaths, exposure))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                ratios: Floats = (died[1] / lived[1]) / (died[0] / lived[0])
+            return ratios
+
+        yield BOTH, "mape_sex_ratio", mape(ratio(predicted * exposure), ratio(deaths))
