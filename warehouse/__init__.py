@@ -1,0 +1,1 @@
+"""Storage only: the archive, each population's results, and the published database."""

@@ -1,0 +1,93 @@
+"""One declaration per table yields its Arrow schema, its checks and its SQL."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from warehouse.errors import StorageError
+
+SqlType = Literal["VARCHAR", "INTEGER", "DOUBLE", "DOUBLE[]", "BOOLEAN", "DATE", "TIMESTAMP"]
+
+_ARROW = {
+    "VARCHAR": pa.string(),
+    "INTEGER": pa.int32(),
+    "DOUBLE": pa.float64(),
+    "DOUBLE[]": pa.list_(pa.float64()),
+    "BOOLEAN": pa.bool_(),
+    "DATE": pa.date32(),
+    "TIMESTAMP": pa.timestamp("us"),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: SqlType
+    comment: str
+    key: bool = False
+    #: The comment of such a column says what NULL means.
+    nullable: bool = False
+    positive: bool = False
+
+
+POPULATION = Column("population", "VARCHAR", "HMD's code, or the user's own.", key=True)
+
+
+class Table:
+    """Every table starts with `population`."""
+
+    def __init__(self, name: str, grain: str, *columns: Column) -> None:
+        self.name, self.grain = name, grain
+        self.columns = (POPULATION, *columns)
+        self.key = [column.name for column in self.columns if column.key]
+
+    @property
+    def comment(self) -> str:
+        return f"{self.grain} Key: {', '.join(self.key)}."
+
+    def to_arrow(self, population: str, frame: pd.DataFrame) -> pa.Table:
+        """Refuses rows that break the declaration, so that they never reach a reader."""
+        schema = pa.schema([(column.name, _ARROW[column.type]) for column in self.columns])
+        if frame.empty:
+            return schema.empty_table()
+        frame = frame.assign(population=population)
+        if odd := set(frame.columns) ^ set(schema.names):
+            raise StorageError(f"table {self.name}: columns {sorted(odd)} are missing or unknown")
+        for column in self.columns:
+            values = frame[column.name]
+            if not column.nullable:
+                self._refuse(frame, values.isna(), f"{column.name} is missing")
+            if column.type == "DOUBLE":
+                self._refuse(frame, np.isinf(values.astype(float)), f"{column.name} is infinite")
+            if column.positive:
+                self._refuse(frame, values <= 0, f"{column.name} is not positive")
+        self._refuse(frame, frame.duplicated(self.key), "the key is repeated")
+        arrays = [pa.array(frame[f.name], from_pandas=True).cast(f.type) for f in schema]
+        return pa.Table.from_arrays(arrays, schema=schema)
+
+    def _refuse(self, frame: pd.DataFrame, bad: "pd.Series[bool] | np.ndarray", why: str) -> None:
+        if bad.any():
+            row = frame[np.asarray(bad)].iloc[0]
+            place = ", ".join(f"{name} {row[name]}" for name in self.key)
+            raise StorageError(f"table {self.name}: {why} at {place}")
+
+    def create_sql(self) -> list[str]:
+        columns = ", ".join(
+            f'"{c.name}" {c.type}{"" if c.nullable else " NOT NULL"}' for c in self.columns
+        )
+        return [
+            f'CREATE TABLE "{self.name}" ({columns})',
+            f'COMMENT ON TABLE "{self.name}" IS {literal(self.comment)}',
+            *(
+                f'COMMENT ON COLUMN "{self.name}"."{c.name}" IS {literal(c.comment)}'
+                for c in self.columns
+            ),
+        ]
+
+
+def literal(text: str) -> str:
+    """For the statements in which DuckDB takes no parameters."""
+    return "'" + text.replace("'", "''") + "'"
