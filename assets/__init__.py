@@ -1,0 +1,1 @@
+"""What the pipeline computes for a population, and its Dagster assets and checks."""

@@ -1,0 +1,64 @@
+"""Checks on a population's files. One that blocks stops the run before anything is fitted."""
+
+import warnings
+from collections.abc import Iterator
+
+import dagster as dg
+
+from assets.partitions import POPULATIONS
+from assets.resources import HomeFolder
+from assets.steps.data import SOURCE_FILES, parse
+from mortcore.data.checks import BLOCKING, Weightless
+from mortcore.errors import DataError
+from warehouse.errors import StorageError
+
+_READABLE, _WEIGHTED = "readable", "all_cells_have_weight"
+_DESCRIPTIONS = {
+    _READABLE: "The files are period 1x1 deaths and exposures, and every row can be read.",
+    **{check.__name__: check.__doc__ for check in BLOCKING},
+    _WEIGHTED: "Counts the missing and zero-exposure cells, which get no weight.",
+}
+
+with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+    # Without partitions, the last population's result would stand for all of them.
+    _SPECS = [
+        dg.AssetCheckSpec(
+            name,
+            asset=SOURCE_FILES.name,
+            description=description,
+            blocking=name != _WEIGHTED,
+            partitions_def=POPULATIONS,
+        )
+        for name, description in _DESCRIPTIONS.items()
+    ]
+
+
+@dg.multi_asset_check(specs=_SPECS, can_subset=True)
+def source_checks(
+    context: dg.AssetCheckExecutionContext, folder: HomeFolder
+) -> Iterator[dg.AssetCheckResult]:
+    plan = folder.plan(context.partition_key)
+    problems: dict[str, str | None] = {}
+    weightless = None
+    try:
+        reading = parse(plan.archive, plan.vintage)
+        problems = {_READABLE: None, **reading.problems()}
+        if not any(problems.values()):
+            weightless = Weightless.count(reading.experience())
+    except (DataError, StorageError) as error:
+        problems[_READABLE] = str(error)
+    if problem := next(filter(None, problems.values()), None):
+        plan.fail(SOURCE_FILES.name, problem)
+
+    selected = {key.name for key in context.selected_asset_check_keys}
+    if weightless is not None and _WEIGHTED in selected:
+        yield dg.AssetCheckResult(
+            check_name=_WEIGHTED,
+            passed=not weightless,
+            severity=dg.AssetCheckSeverity.WARN,
+            description=f"{weightless} get no weight",
+            metadata={"missing": weightless.missing, "zero exposure": weightless.zero_exposure},
+        )
+    for name, problem in problems.items():
+        if name in selected:
+            yield dg.AssetCheckResult(check_name=name, passed=not problem, description=problem)

@@ -1,0 +1,34 @@
+"""The asset that is the published database."""
+
+from typing import Any
+
+import dagster as dg
+
+from assets.plan import RELEASE
+from assets.population import plain_failures
+from assets.resources import HomeFolder
+from assets.version import code_version
+from warehouse.publish import publish
+
+
+@dg.asset(
+    name="warehouse",
+    group_name="publishing",
+    deps=[RELEASE],
+    kinds={"duckdb"},
+    code_version=code_version(),
+)
+def database(folder: HomeFolder) -> dg.MaterializeResult[Any]:
+    """mortality.duckdb: every population's latest release, in one read-only file."""
+    with plain_failures():
+        publication = publish(folder.home())
+    return dg.MaterializeResult(
+        metadata={
+            "database": dg.MetadataValue.path(folder.home().database),
+            "populations": ", ".join(publication.populations),
+            "size, MB": round(publication.file.stat().st_size / 1e6, 1),
+            "dagster/row_count": sum(publication.rows.values()),
+            **{f"rows in {table}": rows for table, rows in publication.rows.items()},
+        },
+        data_version=dg.DataVersion(publication.version),
+    )

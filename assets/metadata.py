@@ -1,0 +1,31 @@
+"""What the Dagster UI shows beside a materialisation."""
+
+from typing import Any
+
+import dagster as dg
+import pandas as pd
+
+from assets.steps.step import Result
+
+
+def describe(result: Result) -> dict[str, Any]:
+    metadata = {
+        label: dg.MetadataValue.md(_markdown(value)) if isinstance(value, pd.DataFrame) else value
+        for label, value in result.metadata.items()
+    }
+    metadata |= {f"rows in {name}": len(frame) for name, frame in result.tables.items()}
+    metadata["dagster/row_count"] = sum(len(frame) for frame in result.tables.values())
+    if result.notes:
+        notes = (f"- **{severity}**: {message}" for message, severity in result.notes.items())
+        metadata["notes"] = dg.MetadataValue.md("\n".join(notes))
+    return metadata
+
+
+def _markdown(frame: pd.DataFrame) -> str:
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return "" if pd.isna(value) else f"{value:,.{1 if abs(value) >= 1000 else 3}f}"
+        return str(value).replace("|", "\\|")
+
+    rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.itertuples(index=False)]
+    return "\n".join("| " + " | ".join(map(cell, row)) + " |" for row in rows)

@@ -1,0 +1,105 @@
+"""Reading `mortcore.toml`, which is validated as a whole before any work starts."""
+
+import difflib
+import tomllib
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from assets.settings import Settings
+from mortcore.data.naming import checked_code
+from mortcore.errors import DataError
+from mortcore.models.catalogue import CATALOGUE
+from warehouse.files import write_bytes
+from warehouse.home import Home
+
+
+class SettingsError(ValueError):
+    """The settings file is wrong. The message names the key."""
+
+
+@dataclass(frozen=True)
+class SettingsFile:
+    default: Settings
+    populations: dict[str, Settings]
+
+    def of(self, population: str) -> Settings:
+        return self.populations.get(population, self.default)
+
+    def models(self) -> list[str]:
+        """The models that any population fits."""
+        everyone = (self.default, *self.populations.values())
+        return [name for name in CATALOGUE if any(name in s.fit.models for s in everyone)]
+
+
+def write_template(home: Home) -> None:
+    template = files("assets").joinpath("mortcore.template.toml").read_text(encoding="utf-8")
+    write_bytes(home.settings, template.format(valuation_year=home.created().year).encode())
+
+
+def load(home: Home) -> SettingsFile:
+    try:
+        given = tomllib.loads(home.settings.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        given = {}
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise SettingsError(f"{home.settings} is not valid TOML: {error}") from error
+
+    overrides = given.pop("populations", {})
+    if not isinstance(overrides, dict) or not all(isinstance(o, dict) for o in overrides.values()):
+        raise SettingsError(f"{home.settings}: populations: expected [populations.CODE.SECTION]")
+    base = _merged({"pricing": {"valuation_year": home.created().year}}, given)
+    default = _validated(home, base, "")
+    populations = {}
+    for name, override in overrides.items():
+        try:
+            code = checked_code(name)
+        except DataError as error:
+            raise SettingsError(f"{home.settings}: populations: {error}") from error
+        if code in populations:
+            raise SettingsError(f"{home.settings}: populations: {code} is listed twice")
+        populations[code] = _validated(home, _merged(base, override), f"populations.{name}.")
+    return SettingsFile(default, populations)
+
+
+def _merged(base: dict[str, Any], override: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in override.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merged(base[key], value) if both_tables else value
+    return merged
+
+
+def _validated(home: Home, values: dict[str, Any], prefix: str) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        lines = []
+        for problem in error.errors():
+            place = problem["loc"]
+            key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in place)[1:]
+            if problem["type"] == "extra_forbidden":
+                why = _unknown_key(place)
+            elif problem["type"] == "value_error":
+                why = problem["msg"].removeprefix("Value error, ")
+            elif problem["type"] == "missing":
+                why = "is required"
+            else:
+                why = f"{problem['msg'].lower()}, not {problem['input']!r}"
+            lines.append(f"{home.settings}: {prefix}{key}: {why}")
+        raise SettingsError("\n".join(lines)) from error
+
+
+def _unknown_key(place: tuple[int | str, ...]) -> str:
+    section: Any = Settings
+    for part in place[:-1]:
+        section = (
+            get_args(section)[0] if isinstance(part, int) else section.model_fields[part].annotation
+        )
+    assert issubclass(section, BaseModel)
+    known = [*section.model_fields, *(["populations"] if section is Settings else [])]
+    if close := difflib.get_close_matches(str(place[-1]), known, n=1):
+        return f"no such key; did you mean {close[0]}?"
+    return f"no such key; expected one of {', '.join(known)}"

@@ -1,0 +1,95 @@
+"""Central forecasts of the selected specs."""
+
+import numpy as np
+import pandas as pd
+
+from assets.settings import Settings
+from assets.steps.fits import SELECTIONS, selected_fits
+from assets.steps.step import Inputs, Result, Step, stacked
+from mortcore.arrays import span
+from mortcore.errors import DataError
+from mortcore.lifetables.closure import LAST_AGE
+from mortcore.projection.forecast import Forecast, project
+
+_PANDEMIC_YEARS = range(2020, 2023)
+
+
+def _last_year_needed(settings: Settings) -> int:
+    """The last year whose rates a contract or a life table uses."""
+    spans = [contract.contract().years - 1 for contract in settings.pricing.contracts]
+    spans += [LAST_AGE - age for age in settings.life_tables.cohort_ages]
+    return settings.pricing.valuation_year + max([0, *spans])
+
+
+def central_forecasts(inputs: Inputs, result: Result | None = None) -> dict[str, Forecast]:
+    """Each model's forecast, best first. Why any is left out is noted in `result`."""
+    settings, forecasts, errors = inputs.settings, {}, []
+    for fit in selected_fits(inputs):
+        needed = _last_year_needed(settings) - int(fit.data.years[-1])
+        try:
+            horizon = max(settings.forecast.horizon, needed)
+            forecasts[fit.model.name] = project(fit, horizon, settings.forecast.jump_off)
+        except DataError as error:
+            errors.append(error)
+            if result:
+                result.warn(f"{fit.model.name} has no forecast: {error}")
+    if not forecasts:
+        raise errors[0]
+    return forecasts
+
+
+def _rates(forecast: Forecast, result: Result) -> pd.DataFrame:
+    data = forecast.estimate.data
+    try:
+        fallback = np.array(data.sexes)[forecast.curves.fallback[:, -1]]
+        closed = True
+        if warning := forecast.closure_warning():
+            result.warn(warning)
+    except DataError as error:
+        fallback, closed = np.array([]), False
+        result.warn(f"forecasts cover the fitted ages only: {error}")
+    frame = forecast.to_frame(closed)
+    frame["reduction_factor"] = forecast.reduction_factors(closed)["reduction_factor"]
+    closure = np.where(frame["sex"].isin(fallback), "fixed_slope", "kannisto")
+    return frame.assign(basis=np.where(frame["age"] <= data.ages[-1], "model", closure))
+
+
+def _forecast(inputs: Inputs) -> Result:
+    result = Result()
+    forecasts = central_forecasts(inputs, result)
+    first = next(iter(forecasts.values()))
+    data = first.estimate.data
+    processes = stacked([f.processes().assign(model=name) for name, f in forecasts.items()])
+    result.tables = {
+        "forecasts": stacked([_rates(f, result).assign(model=n) for n, f in forecasts.items()]),
+        "sex_ratios": stacked(
+            [
+                forecast.sex_ratios().assign(model=name)
+                for name, forecast in forecasts.items()
+                if data.sexes == ("female", "male")
+            ]
+        ),
+        "processes": processes,
+    }
+    result.metadata = {
+        "years": span(first.years),
+        "jump-off": f"{first.jump_off} rates of {data.years[-1]}",
+        "processes": processes[["model", "parameter", "sex", "process"]],
+    }
+    if data.years[-1] in _PANDEMIC_YEARS:
+        result.warn(
+            f"the forecast starts from {data.years[-1]}, a pandemic year, and carries any excess "
+            "mortality forward: to leave it out, end [fit] years at 2019"
+        )
+    return result
+
+
+FORECASTS = Step(
+    "forecasts",
+    "projections",
+    "Central death rates of each selected spec, closed to age 120, with reduction factors, "
+    "sex ratios and the time-series processes behind them.",
+    after=(SELECTIONS,),
+    uses=lambda s: {"forecast": s.forecast.model_dump() | {"through": _last_year_needed(s)}},
+    run=_forecast,
+)

@@ -1,0 +1,56 @@
+"""The contracts listed in the settings, priced on each forecast."""
+
+import pandas as pd
+
+from assets.settings import ContractSettings
+from assets.steps.forecasts import FORECASTS, central_forecasts
+from assets.steps.step import Inputs, Result, Step
+from mortcore.errors import DataError
+from mortcore.pricing.valuation import value
+
+
+def _in_words(entry: ContractSettings) -> str:
+    term = "for life" if entry.term is None else f"for {entry.term} years"
+    return f"annuity from age {entry.age}, {term}, in {entry.timing}"
+
+
+def _price(inputs: Inputs) -> Result:
+    pricing, result, rows = inputs.settings.pricing, Result(), []
+    forecasts = central_forecasts(inputs)
+    for entry in pricing.contracts:
+        interest = pricing.interest if entry.interest is None else entry.interest
+        for model, forecast in forecasts.items():
+            for sex in (entry.sex,) if entry.sex else forecast.estimate.data.sexes:
+                try:
+                    price = value(entry.contract(sex), forecast, interest, pricing.valuation_year)
+                except DataError as error:
+                    result.warn(f"{entry.name} is not priced: {error}")
+                    continue
+                rows.append(
+                    {
+                        "contract": entry.name,
+                        "model": model,
+                        "sex": sex,
+                        "measure": "real_world",
+                        "valuation_year": price.valuation_year,
+                        "value": price.value,
+                        "interest": interest,
+                        "terms": _in_words(entry),
+                    }
+                )
+    prices = result.tables["prices"] = pd.DataFrame(rows)
+    result.metadata["valuation year"] = pricing.valuation_year
+    if rows:
+        by_sex = prices.pivot(index=["contract", "model"], columns="sex", values="value")
+        result.metadata["prices"] = by_sex.reset_index()
+    return result
+
+
+PRICES = Step(
+    "prices",
+    "pricing",
+    "Each contract in mortcore.toml, valued on the cohort rates of each model and sex.",
+    after=(FORECASTS.name,),
+    uses=lambda s: {"pricing": s.pricing.model_dump()},
+    run=_price,
+)

@@ -1,0 +1,95 @@
+"""The `mortcore` command. Exit status: 0 done, 1 a population failed, 2 bad usage or settings."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from orchestration.console import UsageError
+
+
+def _parser() -> argparse.ArgumentParser:
+    shared = argparse.ArgumentParser(add_help=False)
+    shared.add_argument(
+        "--home",
+        type=Path,
+        default=argparse.SUPPRESS,
+        help="the folder that holds everything (default: MORTCORE_HOME, else ./mortcore-home)",
+    )
+    parser = argparse.ArgumentParser(
+        "mortcore",
+        description="Mortality forecasts and annuity prices, from HMD files to DuckDB.",
+        epilog="Exit status: 0 done, 1 a population failed, 2 bad usage or settings.",
+        parents=[shared],
+    )
+    parser.add_argument("--version", action="version", version=version("mortcore"))
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, job: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=job, description=job, parents=[shared])
+
+    def takes_files(subparser: argparse.ArgumentParser, count: str, also: str = "") -> None:
+        subparser.add_argument(
+            "paths",
+            nargs=count,
+            type=Path,
+            metavar="PATH",
+            help="a country's folder, a folder of countries, a pair of HMD files, or a CSV",
+        )
+        subparser.add_argument("--population", metavar="CODE", help=f"the data's code{also}")
+
+    command("demo", "write three synthetic populations, and run everything on them")
+    takes_files(
+        command("run", "take in files and the inbox, build what is stale, and publish"),
+        "*",
+        "; with no PATH, the one population to build",
+    )
+    ui = command("ui", "serve Dagster's UI on 127.0.0.1, and watch the inbox")
+    ui.add_argument("--port", type=int, default=3000, help="default: 3000")
+    takes_files(command("check", "say how files are read, and write nothing"), "+")
+    sql = command("sql", "query the published database")
+    sql.add_argument("query", metavar="QUERY")
+    sql.add_argument("--csv", action="store_true", help="print CSV, at full precision")
+    command("status", "say which populations are current, stale or failed")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = vars(_parser().parse_args(argv))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the console's code page lacks must not end the run.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _dispatch(arguments)
+    except KeyboardInterrupt:
+        print("\nInterrupted. The published database is unharmed.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _dispatch(arguments: dict[str, object]) -> int:
+    # Imported here so that --help answers at once.
+    from assets.settings_file import SettingsError
+    from warehouse.errors import StorageError
+    from warehouse.home import Home
+
+    home = Home.locate(str(arguments.pop("home", "")))
+    module = importlib.import_module(f"orchestration.commands.{arguments.pop('command')}")
+    try:
+        status: int = module.main(home, **arguments)
+    except BrokenPipeError:
+        raise
+    except (UsageError, SettingsError, StorageError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, UsageError | SettingsError) else 1
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,60 @@
+"""`mortcore check`: say how files are read, and write nothing."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mortcore.arrays import span
+from mortcore.data import synthetic
+from mortcore.data.checks import Weightless
+from mortcore.data.reading import Reading
+from mortcore.data.sources import Source
+from mortcore.data.text import RawFile
+from mortcore.errors import DataError
+from orchestration.commands.arguments import given_files, population_code
+from warehouse.home import Home
+
+
+def main(home: Home, paths: Sequence[Path], population: str | None) -> int:
+    found = given_files(home, paths, population_code(population))
+    problems = [problem.reason for problem in found.unusable]
+    for source in found.sources:
+        try:
+            print(_describe(source), end="\n\n")
+        except DataError as error:
+            problems.append(str(error))
+    for reason in found.ignored if found.sources else ():
+        print(f"Passed over: {reason}")
+    sys.stdout.flush()
+    for problem in problems:
+        print(f"FAILED: {problem}", file=sys.stderr)
+    return 1 if problems else 0
+
+
+def _describe(source: Source) -> str:
+    reading = Reading.parse({role: RawFile.load(path) for role, path in source.paths.items()})
+    data = reading.experience()
+    facts = [("file", str(path)) for path in source.paths.values()]
+    facts.append(("layout", "long table" if "table" in source.paths else "HMD period 1x1"))
+    if reading.name:
+        facts.append(("title", reading.name))
+    if source.modified:
+        facts.append(("modified", source.modified.isoformat()))
+    facts += [
+        ("sexes", ", ".join(data.sexes)),
+        ("years", span(data.years)),
+        ("ages", span(data.ages)),
+    ]
+    totals = [*zip(data.sexes, data.deaths, data.exposure, strict=True)]
+    if len(totals) > 1:
+        totals.append(("both", data.deaths, data.exposure))
+    for sex, deaths, exposure in totals:
+        facts.append((sex, f"deaths {np.nansum(deaths):,.2f}, exposure {np.nansum(exposure):,.2f}"))
+    warnings = [source.remark, *reading.cautions(source.code)]
+    if weightless := Weightless.count(data):
+        warnings.append(f"{weightless} get no weight")
+    facts += [("warning", warning) for warning in warnings if warning]
+    label = " (synthetic)" if reading.name.startswith(synthetic.MARK) else ""
+    return "\n".join([source.code + label, *(f"  {name:<9} {fact}" for name, fact in facts)])

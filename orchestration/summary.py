@@ -1,0 +1,74 @@
+"""The few lines printed after a run, read from the published database."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import duckdb
+
+from assets.settings import Settings
+from assets.settings_file import SettingsFile
+from orchestration import console
+from warehouse import query
+from warehouse.home import Home
+
+_HEADER = ("population", "data", "best model", "e(65)", "annuity", "contract", "valued")
+
+
+def summary(home: Home, populations: Sequence[str], settings: SettingsFile) -> str:
+    with query.connect(home) as db:
+        rows = [_row(db, population, settings.of(population)) for population in populations]
+        notes = db.execute(
+            "SELECT population, severity, message FROM notes WHERE population IN ? ORDER BY ALL",
+            [list(populations)],
+        ).fetchall()
+    lines = [
+        console.table(_HEADER, rows),
+        "",
+        "e(65) is period life expectancy in the valuation year. Pairs are female / male.",
+    ]
+    warned = defaultdict(list)
+    for population, severity, message in notes:
+        if severity == "warning":
+            warned[message].append(population)
+    if warned:
+        lines += ["", "Warnings"]
+        lines += [f"  {', '.join(names)}: {message}" for message, names in warned.items()]
+    if others := sum(severity != "warning" for _, severity, _ in notes):
+        lines.append(f'{others} other note(s), such as skipped work: mortcore sql "FROM notes"')
+    return "\n".join(lines)
+
+
+def _row(db: duckdb.DuckDBPyConnection, population: str, settings: Settings) -> list[Any]:
+    def ask(sql: str, *values: Any) -> list[Any]:
+        return db.execute(sql, [population, *values]).fetchall()
+
+    def by_sex(sql: str, *values: Any) -> str:
+        found = ask(f"{sql} ORDER BY sex", *values)
+        alone = f" ({found[0][0]})" if len(found) == 1 else ""
+        return " / ".join(f"{value:.2f}" for _, value in found) + alone or "none"
+
+    synthetic, first, last = ask(
+        "SELECT synthetic, first_year, last_year FROM populations WHERE population = ?"
+    )[0]
+    model, spec = ask("SELECT model, spec FROM selections WHERE population = ? ORDER BY rank")[0]
+    year = settings.pricing.valuation_year
+    contract = next((entry.name for entry in settings.pricing.contracts), "")
+    return [
+        f"{population} (synthetic)" if synthetic else population,
+        f"{first}-{last}",
+        spec,
+        by_sex(
+            "SELECT sex, life_expectancy FROM life_expectancy WHERE population = ? "
+            "AND model IN (?, 'observed') AND year = ? AND kind = 'period' AND age = 65",
+            model,
+            year,
+        ),
+        by_sex(
+            "SELECT sex, value FROM prices WHERE population = ? AND model = ? AND contract = ?",
+            model,
+            contract,
+        ),
+        contract,
+        year,
+    ]
