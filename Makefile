@@ -20,6 +20,7 @@ install: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks.grids
 	$(BIN)/python -m benchmarks.pipeline
+	$(BIN)/python -m benchmarks.closure
 
 # Needs uv. Keeps the locked versions where it can; add UPGRADE=--upgrade to move them.
 lock:

@@ -12,6 +12,11 @@ import warehouse
 
 @cache
 def code_version() -> str:
+    """The version that this process loaded."""
+    return version_on_disk()
+
+
+def version_on_disk() -> str:
     """The release and a hash of its source, so that no change can forget to make results stale."""
     source = hashlib.sha256()
     for package in (mortcore, warehouse, assets):

@@ -9,6 +9,7 @@ import dagster as dg
 
 from assets import partitions, settings_file
 from assets.plan import RELEASE, Plan
+from assets.version import code_version, version_on_disk
 from orchestration import runs
 from orchestration.intake import take_inbox
 from orchestration.jobs import BUILD, FINGERPRINT_TAG, PUBLISH
@@ -34,6 +35,9 @@ def inbox_sensor(home: Home, defined: Collection[str]) -> dg.SensorDefinition:
         "settings or code differ from its release.",
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        # Runs would load the new code, and their results would never look current from here.
+        if version_on_disk() != code_version():
+            return dg.SensorResult(skip_reason="mortcore has changed: reload the definitions.")
         settings = settings_file.load(home)
         runs.fail_dead_runs(context.instance, home)
         waiting = [problem.reason for problem in take_inbox(home, SETTLE_SECONDS).refused]

@@ -76,7 +76,12 @@ def _fit(name: str, inputs: Inputs) -> Result:
     labels["spec"] = best.spec
     result.tables["parameters"] = parameter_frame(best).assign(**labels)
     result.tables["residuals"] = best.residuals().assign(**labels)
-    result.metadata |= {"chosen spec": best.spec, "BIC": best.bic, "dispersion": best.dispersion}
+    result.metadata = {
+        "chosen spec": best.spec,
+        "BIC": round(best.bic, 1),
+        "dispersion": round(best.dispersion, 3),
+        **result.metadata,
+    }
     return result
 
 

@@ -7,8 +7,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
 
+from assets import settings_file
+from assets.settings_file import SettingsError
+from assets.version import version_on_disk
 from orchestration.commands.arguments import check_home
 from orchestration.console import UsageError
 from orchestration.runner import open_instance
@@ -23,11 +27,13 @@ _HOST = "127.0.0.1"
 _WORKSPACE = b"""load_from:
   - python_module: {module_name: orchestration.definitions, location_name: mortcore}
 """
+_RELOAD = '{"query": "mutation { reloadWorkspace { __typename } }"}'
+_JSON = {"Content-Type": "application/json"}
 
 
 def main(home: Home, port: int) -> int:
     check_home(home)
-    prepare(home)
+    loaded = prepare(home).models(), version_on_disk()
     if not 0 < port < 65536:
         raise UsageError(f"--port must be from 1 to 65535, not {port}")
     if is_held(home.lock("ui")):
@@ -49,7 +55,7 @@ def main(home: Home, port: int) -> int:
             if process.poll() is None:
                 print(f"Open http://{_HOST}:{port}/asset-groups for the lineage.")
                 print(f"Files put in {home.inbox} are published. Ctrl-C stops.", flush=True)
-            process.wait()
+            _keep_definitions_current(home, port, process, loaded)
     except KeyboardInterrupt:
         return 0
     raise StorageError(f"Dagster has stopped: see {log}")
@@ -81,6 +87,22 @@ def _dagster(home: Home, port: int) -> Iterator["subprocess.Popen[bytes]"]:
             except subprocess.TimeoutExpired:
                 process.terminate()
                 process.wait()
+
+
+def _keep_definitions_current(
+    home: Home, port: int, process: "subprocess.Popen[bytes]", loaded: tuple[list[str], str]
+) -> None:
+    """Until Dagster stops, reload it whenever the list of models or the code changes."""
+    while process.poll() is None:
+        time.sleep(2)
+        # The inbox sensor reports bad settings, and a reload that fails is tried again.
+        with suppress(SettingsError, OSError, HTTPException):
+            wanted = settings_file.load(home).models(), version_on_disk()
+            if wanted != loaded:
+                with closing(HTTPConnection(_HOST, port, timeout=120)) as connection:
+                    connection.request("POST", "/graphql", _RELOAD, _JSON)
+                    connection.getresponse().read()
+                loaded = wanted
 
 
 def _is_free(port: int) -> bool:

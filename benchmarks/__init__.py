@@ -1,0 +1,1 @@
+"""Speed and accuracy measurements. They need the real files in `MORTCORE_TEST_DATA`."""
