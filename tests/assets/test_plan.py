@@ -1,0 +1,125 @@
+"""The steps and their fingerprints, without Dagster."""
+
+import pandas as pd
+import pytest
+
+import mortcore as mc
+from assets import plan as plan_module
+from assets import settings_file
+from assets.plan import Plan, UpstreamStaleError
+from mortcore.data.sources import find_sources
+from orchestration.intake import take
+from orchestration.setup import prepare
+from tests.support import QUICK, configure, country, edited
+from warehouse.home import Home
+
+DOWNSTREAM = {"forecasts", "life_tables", "prices"}
+
+
+def planned(home, text=QUICK):
+    configure(home.root, text)
+    return Plan(home, "T", settings_file.load(home).of("T"))
+
+
+def receive(tmp_path, path):
+    home = Home(tmp_path / "home")
+    prepare(home)
+    take(home, find_sources([path], "T").sources)
+    return home
+
+
+def build(plan):
+    for name in plan.stale_assets()[:-1]:
+        plan.run(name, "run")
+    return {table: plan.store.read(files) for table, files in plan.release().files.items()}
+
+
+def from_csv(tmp_path, data, text=QUICK):
+    data.to_frame().to_csv(tmp_path / "t.csv", index=False)
+    return planned(receive(tmp_path, tmp_path / "t.csv"), text)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory, whole):
+    folder = tmp_path_factory.mktemp("plan")
+    home = receive(folder, country(folder / "T", whole))
+    return home, build(planned(home))
+
+
+def test_stored_results_are_the_librarys(built, whole):
+    tables = built[1]
+    forecast = mc.search(whole.select(ages=(55, 89)), "pcfm", max_factors=1).best.forecast(61)
+    stored = tables["forecasts"].query("model == 'pcfm'").reset_index()
+    pd.testing.assert_series_equal(stored["rate"], forecast.to_frame(closed=True)["rate"])
+    assert set(stored.query("age > 89")["basis"]) == {"kannisto"}
+    price = mc.price(mc.Annuity(age=65, sex="male"), forecast, interest=0.03, valuation_year=2020)
+    prices = tables["prices"].set_index(["contract", "model", "sex"])["value"]
+    assert prices["annuity_65", "pcfm", "male"] == pytest.approx(price.value, rel=1e-12)
+    assert tables["selections"]["bic"].is_monotonic_increasing
+    assert tables["notes"]["message"].str.contains("origin 1990 leaves 6 year").any()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "stale"),
+    [
+        ("", "", set()),
+        ("2020", "2020\ninterest = 0.02", {"prices"}),
+        ("2020", "2021", DOWNSTREAM),
+        ("[1990, 2004]", "[2004]", {"backtests"}),
+        ("[pricing]", "[life_tables]\nages = [70]\n[pricing]", {"life_tables"}),
+        ("[pricing]", '[forecast]\njump_off = "fitted"\n[pricing]', {"backtests", *DOWNSTREAM}),
+        ('"pcfm"', '"pcfm", "pcfm_cae"', {"fit_pcfm_cae", "selections", "backtests", *DOWNSTREAM}),
+        ("[55, 89]", "[60, 89]", {"fit_lc", "fit_pcfm", "selections", "backtests", *DOWNSTREAM}),
+    ],
+)
+def test_a_setting_makes_stale_what_depends_on_it(built, old, new, stale):
+    plan = planned(built[0], QUICK.replace(old, new))
+    assert set(plan.stale_assets()) == stale | {"release"}
+    assert plan.state() == ("stale" if stale else "current")
+
+
+def test_new_code_makes_everything_stale(built, monkeypatch):
+    monkeypatch.setattr(plan_module, "code_version", lambda: "other")
+    plan = planned(built[0])
+    assert plan.stale_assets() == [*plan.steps, "release"]
+
+
+def test_nothing_is_made_from_stale_outputs(built):
+    plan = planned(built[0], QUICK.replace("[55, 89]", "[60, 89]"))
+    for attempt in (lambda: plan.run("prices", "run"), plan.release):
+        with pytest.raises(UpstreamStaleError, match="fit_lc"):
+            attempt()
+    assert plan.failure() is None
+
+
+def test_one_sex_at_old_ages_gets_what_applies(tmp_path, whole):
+    plan = from_csv(tmp_path, whole.select(ages=(70, 95), sex="male"))
+    tables = build(plan)
+    notes = " ".join(tables["notes"]["message"])
+    assert tables["selections"]["model"].tolist() == ["lc"]
+    assert tables["prices"].empty
+    assert "pcfm needs female and male" in notes
+    assert "annuity_65 is not priced: age 65 is outside" in notes
+    assert "the data allow only 70-89" in notes
+
+
+def test_young_ages_are_forecast_and_priced_without_closure(tmp_path, whole):
+    text = QUICK.replace("[55, 89]", "[20, 55]") + "[[pricing.contracts]]\nname='a'\nage=30\nterm=9"
+    tables = build(from_csv(tmp_path, whole.select(ages=(20, 55)), text))
+    assert tables["forecasts"]["age"].max() == 55
+    assert tables["life_tables"].empty
+    assert len(tables["prices"]) == 4
+
+
+def test_a_model_that_does_not_converge_is_recorded_and_the_other_goes_on(tmp_path, whole):
+    tables = build(from_csv(tmp_path, edited(whole, (0, 55, slice(1, None)), deaths=0)))
+    assert not tables["fits"].query("model == 'lc'")["converged"].any()
+    assert set(tables["selections"]["model"]) == set(tables["prices"]["model"]) == {"pcfm"}
+
+
+def test_a_population_with_no_converged_model_fails_with_the_reason(tmp_path, whole):
+    plan = from_csv(tmp_path, edited(whole, (0, 55), deaths=0))
+    with pytest.raises(mc.DataError):
+        build(plan)
+    assert plan.state() == "failed"
+    assert "female age 55 has no deaths" in plan.failure().message

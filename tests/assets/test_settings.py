@@ -1,0 +1,60 @@
+import json
+import re
+from datetime import date
+
+import pytest
+
+from assets import settings_file
+from assets.settings_file import SettingsError
+from warehouse.home import Home
+
+
+def load(tmp_path, text):
+    (tmp_path / "mortcore.toml").write_text(text)
+    return settings_file.load(Home(tmp_path))
+
+
+def test_the_template_shows_the_true_defaults(tmp_path):
+    settings_file.write_template(Home(tmp_path))
+    template = (tmp_path / "mortcore.toml").read_text()
+    assert f"\nvaluation_year = {date.today().year}" in template
+    uncommented = re.sub(r"^# (\w+ = |\[\[)", r"\1", template, flags=re.MULTILINE)
+    assert uncommented.count("\n#") < template.count("\n#") - 10
+    assert load(tmp_path, uncommented) == load(tmp_path, "")
+
+
+def test_an_unset_valuation_year_stays_at_the_year_the_home_was_made(tmp_path):
+    (tmp_path / "home.json").write_text(json.dumps({"format_version": 1, "created": "2019-05-01"}))
+    assert load(tmp_path, "").default.pricing.valuation_year == 2019
+
+
+def test_an_override_changes_only_its_keys(tmp_path):
+    settings = load(
+        tmp_path,
+        '[fit]\nages = [20, 80]\nmodels = ["lc"]\n[populations.isl.fit]\nmodels = ["pcfm"]',
+    )
+    assert (settings.of("ISL").fit.ages, settings.of("ISL").fit.models) == ([20, 80], ["pcfm"])
+    assert settings.of("USA").fit.models == ["lc"]
+    assert settings.models() == ["lc", "pcfm"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[fit", "not valid TOML.*line 1|not valid TOML.*end of document"),
+        ("[fit]\nage = [0, 89]", r"fit\.age: no such key; did you mean ages\?"),
+        ("[fit]\nages = [89, 0]", r"fit\.ages: expected \[first, last\]"),
+        ('[fit]\nmodels = ["lee"]', "no model 'lee'"),
+        ("[fit]\nmax_factors = true", "fit.max_factors"),
+        ("[pricing]\ninterest = 3", "pricing.interest: .* less than 1, not 3"),
+        ("[pricing]\ninterest = nan", "pricing.interest"),
+        ('[[pricing.contracts]]\nname = "a"', r"contracts\[1\]\.age: is required"),
+        ('[[pricing.contracts]]\nname = "a"\nage = 5\ntrem = 1', r"did you mean term\?"),
+        ('[[pricing.contracts]]\nname = "a"\nage = 5\n' * 2, "'a' is listed twice"),
+        ("[populations.USA.forecast]\nhorizon = 0", r"populations\.USA\.forecast\.horizon"),
+        ("populations = 3", "populations: expected"),
+    ],
+)
+def test_mistakes_name_the_file_and_key(tmp_path, text, message):
+    with pytest.raises(SettingsError, match=rf"mortcore\.toml.*({message})"):
+        load(tmp_path, text)

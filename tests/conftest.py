@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from mortcore.data.synthetic import SyntheticPopulation
+
+settings.register_profile("seeded", derandomize=True, max_examples=30, deadline=None, database=None)
+settings.load_profile("seeded")
+os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
+os.environ.pop("MORTCORE_HOME", None)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real files. Once it is named, a missing file is a failure and not a skip."""
+    folder = os.environ.get("MORTCORE_TEST_DATA")
+    if not folder:
+        pytest.skip(
+            "needs real HMD files: register at mortality.org, download them, and set "
+            "MORTCORE_TEST_DATA as docs/validation.md describes"
+        )
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def hmd(shared):
+    return shared / "data" / "hmd"
+
+
+@pytest.fixture(scope="session")
+def whole():
+    """Both sexes, ages 0-110, 1985-2014."""
+    return SyntheticPopulation("T", "Synthetic test", 400_000, 7, 1985, 2014).simulate()
+
+
+@pytest.fixture(scope="session")
+def data(whole):
+    return whole.select(ages=(50, 89))

@@ -1,0 +1,138 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import duckdb
+import pytest
+
+from orchestration.runner import open_instance
+from tests.support import QUICK, cli, configure, country, edit_lines, sql
+from warehouse.home import Home
+from warehouse.tables import TABLES
+
+PRICES = "SELECT value FROM prices ORDER BY population, contract, model, sex"
+
+
+@pytest.fixture
+def home(tmp_path):
+    return configure(tmp_path / "home")
+
+
+def runs(home):
+    with open_instance(Home(home)) as instance:
+        return instance.get_runs()
+
+
+def test_a_broken_population_stops_no_other(tmp_path, home, whole, capsys):
+    edit_lines(country(tmp_path / "in/AAA", whole) / "Deaths_1x1.txt", lambda rows: rows[:-9])
+    country(tmp_path / "in/BBB", whole)
+    assert cli(home, "run", tmp_path / "in") == 1
+    out, err = capsys.readouterr()
+    assert "BBB (synthetic)" in out
+    assert "the code BBB is from the folder's name" in out
+    assert "FAILED AAA" in err
+    assert "Deaths_1x1.txt: the last year, 2014, is cut off" in err
+    assert "Traceback" not in err
+    for table in TABLES:
+        assert sql(home, f"SELECT DISTINCT population FROM {table}").to_numpy().tolist() == [
+            ["BBB"]
+        ]
+    assert set(sql(home, "FROM provenance")["run_id"]) <= {run.run_id for run in runs(home)}
+
+    assert cli(home, "status") == 1
+    states = [line for line in capsys.readouterr().out.splitlines() if line[:3] in ("AAA", "BBB")]
+    assert "failed" in states[0]
+    assert "current" in states[1]
+
+    before = len(runs(home))
+    assert cli(home, "run", tmp_path / "in/BBB") == 0
+    assert len(runs(home)) == before
+
+
+def test_a_bad_delivery_leaves_the_last_good_results(tmp_path, home, whole, capsys):
+    good, bad = country(tmp_path / "good/T", whole), country(tmp_path / "bad/T", whole)
+    edit_lines(bad / "Exposures_1x1.txt", lambda rows: [*rows, rows[-1]])
+    assert cli(home, "run", good) == 0
+    prices = sql(home, PRICES)
+    assert cli(home, "run", bad) == 1
+    assert "earlier results stay published" in capsys.readouterr().err
+    assert sql(home, PRICES).equals(prices)
+    assert cli(home, "run", good) == cli(home, "status") == 0
+    assert sql(home, PRICES).equals(prices)
+    kept = {path.read_bytes() for path in (home / "archive/files").iterdir()}
+    assert kept == {path.read_bytes() for path in (*good.iterdir(), *bad.iterdir())}
+
+
+def test_a_changed_contract_reprices_without_refitting(tmp_path, home, whole):
+    assert cli(home, "run", country(tmp_path / "T", whole)) == 0
+    prices, before = sql(home, PRICES), set(sql(home, "FROM provenance")["run_id"])
+    configure(home, QUICK + "interest = 0.05")
+    assert cli(home, "run") == 0
+    assert (sql(home, PRICES) < prices).all(axis=None)
+    after = sql(home, "FROM provenance")
+    assert set(after.loc[~after["run_id"].isin(before), "asset"]) == {"prices"}
+
+
+def test_a_reader_neither_blocks_a_run_nor_sees_half_of_one(tmp_path, home, whole):
+    state = """SELECT (SELECT max(year) FROM experience), (SELECT min(year) FROM forecasts),
+        (SELECT count(DISTINCT vintage) FROM provenance), (SELECT sum(value) FROM prices)"""
+    assert cli(home, "run", country(tmp_path / "T", whole.select(years=(1985, 2013)))) == 0
+    country(tmp_path / "T", whole)
+    command = [sys.executable, "-m", "orchestration.cli", "run", tmp_path / "T", "--home", home]
+    with duckdb.connect(home / "mortality.duckdb", read_only=True) as reader:
+        old, seen = reader.execute(state).fetchone(), set()
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            while process.poll() is None:
+                seen.add(tuple(sql(home, state).iloc[0]))
+        assert process.returncode == 0
+        assert reader.execute(state).fetchone() == old
+    new = tuple(sql(home, state).iloc[0])
+    assert (old[:3], new[:3]) == ((2013, 2014, 1), (2014, 2015, 1))
+    assert old in seen <= {old, new}
+
+
+def test_old_files_in_the_inbox_do_not_displace_newer_ones(tmp_path, home, whole):
+    country(home / "inbox/T", whole)
+    revised = country(tmp_path / "T", replace(whole, deaths=whole.deaths * 2))
+    assert cli(home, "run", revised) == cli(home, "run") == 0
+    assert sql(home, "SELECT sum(deaths) FROM experience").iloc[0, 0] == 2 * whole.deaths.sum()
+
+
+def test_check_reports_totals_and_writes_nothing(tmp_path, whole, capsys):
+    assert cli(tmp_path / "home", "check", country(tmp_path / "SWE", whole, "Norway")) == 0
+    out = capsys.readouterr().out
+    assert f"deaths {whole.deaths[1].sum():,.2f}" in out
+    assert "1985-2014" in out
+    assert "SWE is HMD's code for Sweden, but the title is 'Norway'" in out
+    assert not (tmp_path / "home").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "absent"], "no such file"),
+        (["run", "in", "--population", "../x"], "cannot be a population's code"),
+        (["run", "in", "--population", "X"], "2 were found"),
+        (["run", "--population", "X"], "no files have been received"),
+        (["sql", "SELECT 1"], "nothing is published"),
+        (["ui", "--port", "0"], "--port"),
+    ],
+)
+def test_bad_usage(tmp_path, home, data, capsys, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    for name in "AB":
+        country(tmp_path / "in" / name, data)
+    assert cli(home, *arguments) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_bad_settings_stop_everything_before_any_work(tmp_path, home, data, capsys):
+    configure(home, "[fit]\nyear = [1970, 2011]")
+    assert cli(home, "run", country(tmp_path / "T", data)) == 2
+    assert "did you mean years" in capsys.readouterr().err
+    assert [path.name for path in home.iterdir()] == ["mortcore.toml"]
+
+
+def test_the_library_loads_neither_dagster_nor_duckdb():
+    code = "import sys, mortcore; print(sorted({'dagster', 'duckdb'} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -1,0 +1,166 @@
+import os
+import socket
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import dagster as dg
+import pytest
+
+from assets import partitions
+from orchestration import runs, sensors
+from orchestration.jobs import BUILD
+from orchestration.runner import open_instance
+from orchestration.wiring import definitions
+from tests.support import QUICK, cli, configure, country, edit_lines, sql
+from warehouse.home import Home
+from warehouse.store import Store
+
+ROOT = Path(__file__).parents[2]
+
+
+class Daemon:
+    """Does what Dagster's daemon does, one tick at a time."""
+
+    def __init__(self, home, instance):
+        self.home, self.instance, self.defs = home, instance, definitions(home)
+
+    def requests(self, sensor="inbox"):
+        context = dg.build_sensor_context(instance=self.instance, definitions=self.defs)
+        tick = self.defs.resolve_sensor_def(sensor).evaluate_tick(context)
+        for request in tick.dynamic_partitions_requests:
+            self.instance.add_dynamic_partitions(partitions.NAME, request.partition_keys)
+        self.skipped = tick.skip_message
+        return tick.run_requests
+
+    def materialise(self, population, assets, tags=None):
+        return self.defs.resolve_job_def(BUILD.name).execute_in_process(
+            instance=self.instance,
+            partition_key=population,
+            asset_selection=[dg.AssetKey.from_coercible(asset) for asset in assets],
+            raise_on_error=False,
+            tags=tags,
+        )
+
+    def tick(self):
+        return [
+            self.materialise(r.partition_key, r.asset_selection, r.tags) for r in self.requests()
+        ]
+
+    def add_run(self, status, tags):
+        run = dg.DagsterRun(BUILD.name, status=status, tags=tags)
+        return self.instance.add_run(run).run_id
+
+
+@pytest.fixture
+def daemon(tmp_path, monkeypatch):
+    monkeypatch.setattr(sensors, "SETTLE_SECONDS", 0)
+    home = Home(configure(tmp_path))
+    definitions(home)
+    with open_instance(home) as instance:
+        assert not instance.telemetry_enabled
+        yield Daemon(home, instance)
+
+
+def test_every_asset_is_described_grouped_and_versioned(daemon):
+    specs = {spec.key.to_user_string(): spec for spec in daemon.defs.resolve_all_asset_specs()}
+    assert {name for name in specs if name.startswith("fit_")} == {"fit_lc", "fit_pcfm"}
+    for name, spec in specs.items():
+        assert all((spec.description, spec.code_version, spec.group_name != "default"))
+        assert spec.partitions_def == (None if name == "warehouse" else partitions.POPULATIONS)
+
+
+def test_the_inbox_builds_new_bytes_once_and_a_return_to_old_ones(daemon, whole):
+    for data in (whole, replace(whole, deaths=whole.deaths * 2), whole):
+        country(daemon.home.inbox / "T", data)
+        (result,) = daemon.tick()
+        assert result.success
+        country(daemon.home.inbox / "T", data)
+        assert daemon.requests() == []
+    assert len(daemon.requests("publishing")) == 1
+    metadata = result.asset_materializations_for_node("fit_pcfm")[0].metadata
+    assert metadata["rows in fits"].value == 2
+    assert metadata["chosen spec"].value in metadata["BIC table"].value
+
+    assert cli(daemon.home.root, "run") == 0
+    assert daemon.requests("publishing") == []
+    assert daemon.materialise("T", ["prices"]).success
+    assert [request.asset_selection for request in daemon.requests()] == [[dg.AssetKey("release")]]
+
+
+def test_a_failed_check_blocks_this_run_and_any_other_and_is_not_retried(daemon, whole):
+    folder = country(daemon.home.inbox / "T", whole)
+    edit_lines(folder / "Deaths_1x1.txt", lambda rows: [*rows, rows[-1]])
+    (result,) = daemon.tick()
+    failed = [
+        check.check_name for check in result.get_asset_check_evaluations() if not check.passed
+    ]
+    assert failed == ["no_duplicates"]
+    assert len(result.get_asset_materialization_events()) == 1
+    for asset in ("experience", "fit_lc", "release"):
+        assert not daemon.materialise("T", [asset]).success
+    assert daemon.requests() == []
+    assert "repeats line" in daemon.skipped
+    country(folder, whole)
+    assert daemon.tick()[0].success
+
+
+def test_files_wait_for_their_partner_and_until_they_are_still(daemon, data, monkeypatch):
+    (country(daemon.home.inbox / "T", data) / "Exposures_1x1.txt").unlink()
+    assert daemon.requests() == []
+    assert "Exposures_1x1.txt is missing" in daemon.skipped
+    country(daemon.home.inbox / "T", data)
+    monkeypatch.setattr(sensors, "SETTLE_SECONDS", 3600)
+    assert daemon.requests() == []
+    monkeypatch.setattr(sensors, "SETTLE_SECONDS", 0)
+    assert len(daemon.requests()) == 1
+
+
+def test_a_dead_run_is_replaced_but_not_for_ever(daemon, data, monkeypatch):
+    monkeypatch.setattr(runs, "_GRACE_SECONDS", -1)
+    country(daemon.home.inbox / "T", data)
+    for _ in range(runs.MAX_ATTEMPTS):
+        (request,) = daemon.requests()
+        daemon.add_run(dg.DagsterRunStatus.STARTED, request.tags)
+        with Store(daemon.home, "T").lock():
+            assert daemon.requests() == []
+            assert "under way" in daemon.skipped
+    assert daemon.requests() == []
+    assert "did not finish" in daemon.skipped
+
+
+def test_dagsters_own_commands_load_the_workspace(tmp_path):
+    environment = os.environ | {"MORTCORE_HOME": str(tmp_path)}
+    command = [sys.executable, "-m", "dagster", "job", "list", "-w", "workspace.yaml"]
+    assert BUILD.name in subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
+
+
+def eventually(home, query, expected):
+    deadline = time.monotonic() + 240
+    while time.monotonic() < deadline:
+        if (home / "mortality.duckdb").exists() and sql(home, query).iloc[0, 0] == expected:
+            return True
+        time.sleep(1)
+    return False
+
+
+def test_the_ui_publishes_a_dropped_country_and_follows_the_settings(tmp_path, whole):
+    home = configure(tmp_path / "home")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    command = [sys.executable, "-m", "orchestration.cli", "ui", "--port", str(port), "--home", home]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            assert any(f"http://127.0.0.1:{port}" in line for line in process.stdout)
+            country(home / "inbox/T", whole)
+            assert eventually(home, "SELECT count(DISTINCT model) FROM prices", 2)
+            country(home / "inbox/T", whole)
+            configure(home, QUICK.replace('"pcfm"', '"pcfm", "pcfm_cae"'))
+            assert eventually(home, "SELECT count(DISTINCT model) FROM prices", 3)
+        finally:
+            process.terminate()
+    assert process.returncode == 0
+    with open_instance(Home(home)) as instance:
+        assert instance.get_runs_count(dg.RunsFilter(job_name=BUILD.name)) == 2
