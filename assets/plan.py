@@ -73,10 +73,15 @@ class Plan:
         return failure if failure and failure.fingerprint == self.fingerprint else None
 
     def stale_assets(self) -> list[str]:
-        stale = [name for name in self.steps if self._output(name) is None]
+        """What a run must materialise.
+
+        That includes all that follows a stale step: Dagster orders only assets that adjoin.
+        """
         # The blocking checks run with the source files.
-        if EXPERIENCE.name in stale and SOURCE_FILES.name not in stale:
-            stale.insert(0, SOURCE_FILES.name)
+        stale = [SOURCE_FILES.name] if self._output(EXPERIENCE.name) is None else []
+        for name, step in self.steps.items():
+            if name not in stale and (set(step.after) & set(stale) or not self._output(name)):
+                stale.append(name)
         return [*stale, RELEASE]
 
     def run(self, name: str, run_id: str) -> Result:

@@ -19,6 +19,7 @@ from mortcore.models.terms import Model
 from mortcore.pricing import valuation
 from mortcore.pricing.annuities import Annuity
 from mortcore.projection.backtest import Split
+from mortcore.projection.cautions import closure_cautions, forecast_cautions
 from mortcore.projection.forecast import Forecast, JumpOff, project
 
 
@@ -32,7 +33,9 @@ class Fit(Estimate):
     def forecast(self, horizon: int = 50, jump_off: JumpOff = "observed") -> Forecast:
         """Project `horizon` years from the last year's observed or fitted rates."""
         _warn_unless_converged(self)
-        return project(self, horizon, jump_off)
+        forecast = project(self, horizon, jump_off)
+        _warn(forecast_cautions(forecast))
+        return forecast
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,7 +78,7 @@ def search(data: Experience, model: str, *, max_factors: int = 6) -> Search:
 def backtest(
     data: Experience,
     model: str | Model,
-    origins: Iterable[int],
+    origins: int | Iterable[int],
     *,
     horizon: int | None = None,
     max_factors: int = 6,
@@ -83,6 +86,7 @@ def backtest(
 ) -> pd.DataFrame:
     """For each origin, choose the spec on the years up to it and score the forecast of the rest."""
     specs = family(model).grid(max_factors) if isinstance(model, str) else [model]
+    origins = origins if isinstance(origins, Iterable) else [origins]
     scores = [Split.at(data, origin, horizon).score(specs, jump_off) for origin in origins]
     if not scores:
         raise DataError("origins is empty: give at least one year")
@@ -120,23 +124,27 @@ def price(
 ) -> valuation.Price:
     """Value a contract on 1 January of `valuation_year`, by default the first forecast year."""
     result = valuation.value(contract, forecast, interest, valuation_year)
-    if valuation.needs_closure(contract, forecast) and (warning := forecast.closure_warning()):
-        warnings.warn(warning, stacklevel=2)
+    if valuation.needs_closure(contract, forecast):
+        _warn(closure_cautions(forecast))
     return result
 
 
 def _closed_table(source: Experience | Forecast) -> RateTable:
     if isinstance(source, Experience):
-        table, warning = observed_table(source)
+        table, cautions = observed_table(source)
     else:
-        table, warning = source.table(closed=True), source.closure_warning()
-    if warning:
-        warnings.warn(warning, stacklevel=3)
+        table, cautions = source.table(closed=True), list(closure_cautions(source))
+    _warn(cautions, depth=1)
     return table
 
 
 def _as_fit(estimate: Estimate) -> Fit:
     return Fit(*(getattr(estimate, field.name) for field in fields(Estimate)))
+
+
+def _warn(cautions: Iterable[str], depth: int = 0) -> None:
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=3 + depth)
 
 
 def _warn_unless_converged(fit: Fit) -> None:

@@ -80,8 +80,7 @@ def _experience(inputs: Inputs) -> Result:
             "deaths": float(data.counts[0].sum()),
         },
     )
-    for caution in reading.cautions(inputs.population):
-        result.warn(caution)
+    result.warn(*reading.cautions(inputs.population))
     if weightless := Weightless.count(data):
         result.warn(f"{weightless} get no weight")
     return result

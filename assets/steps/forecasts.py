@@ -9,6 +9,7 @@ from assets.steps.step import Inputs, Result, Step, stacked
 from mortcore.arrays import span
 from mortcore.errors import DataError
 from mortcore.lifetables.closure import LAST_AGE
+from mortcore.projection.cautions import closure_cautions, forecast_cautions
 from mortcore.projection.forecast import Forecast, project
 
 _PANDEMIC_YEARS = range(2020, 2023)
@@ -40,11 +41,11 @@ def central_forecasts(inputs: Inputs, result: Result | None = None) -> dict[str,
 
 def _rates(forecast: Forecast, result: Result) -> pd.DataFrame:
     data = forecast.estimate.data
+    result.warn(*forecast_cautions(forecast))
     try:
         fallback = np.array(data.sexes)[forecast.curves.fallback[:, -1]]
         closed = True
-        if warning := forecast.closure_warning():
-            result.warn(warning)
+        result.warn(*closure_cautions(forecast))
     except DataError as error:
         fallback, closed = np.array([]), False
         result.warn(f"forecasts cover the fitted ages only: {error}")

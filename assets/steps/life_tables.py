@@ -50,9 +50,8 @@ def _life_tables(inputs: Inputs) -> Result:
     ages = sorted({*settings.ages, *settings.cohort_ages})
     result, expectancies, tables = Result(), [], []
     try:
-        observed, warning = observed_table(Experience.from_frame(inputs.table("experience")))
-        if warning:
-            result.inform(warning)
+        observed, cautions = observed_table(Experience.from_frame(inputs.table("experience")))
+        result.inform(*cautions)
         expectancies.append(_expectancies(observed, ages, result).assign(model="observed"))
         for name, forecast in central_forecasts(inputs).items():
             table = forecast.table(closed=True)

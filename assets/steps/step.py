@@ -27,11 +27,11 @@ class Result:
     metadata: dict[str, Any] = field(default_factory=dict)
     notes: dict[str, Literal["info", "warning"]] = field(default_factory=dict)
 
-    def inform(self, message: str) -> None:
-        self.notes[message] = "info"
+    def inform(self, *messages: str) -> None:
+        self.notes.update(dict.fromkeys(messages, "info"))
 
-    def warn(self, message: str) -> None:
-        self.notes[message] = "warning"
+    def warn(self, *messages: str) -> None:
+        self.notes.update(dict.fromkeys(messages, "warning"))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from mortcore.data.countries import code_of_country, name_key
 from mortcore.data.experience import Experience
 from mortcore.data.sheets import CELL, Sheet
 
+_MANY_DEATHS = 30
+
 
 def one_population(deaths: Sheet, exposure: Sheet) -> str | None:
     """The titles of deaths and exposures name the same population."""
@@ -45,7 +47,7 @@ def no_negatives(deaths: Sheet, exposure: Sheet) -> str | None:
 
 
 def complete_last_year(deaths: Sheet, exposure: Sheet) -> str | None:
-    """The last year has a value for each sex and age that every earlier year has."""
+    """The last year has a value for each sex and age that every earlier year has, and deaths."""
     for sheet in (deaths, exposure):
         last = sheet.cells["year"].max()
         given = sheet.cells.dropna(subset="value")
@@ -59,6 +61,14 @@ def complete_last_year(deaths: Sheet, exposure: Sheet) -> str | None:
             return (
                 f"{sheet.file}: the last year, {last}, is cut off: it lacks {len(absent)} cell(s), "
                 f"from {sex} age {age}. Copy the file again, or remove that year"
+            )
+    # A year that has yet to be reported is sometimes filled with zeros.
+    totals = deaths.cells.groupby(["sex", "year"])["value"].sum()
+    for sex, by_year in totals.groupby("sex"):
+        if len(by_year) > 1 and by_year.iloc[-1] == 0 and by_year.iloc[-2] >= _MANY_DEATHS:
+            return (
+                f"{deaths.file}: the last year, {by_year.index[-1][1]}, is cut off: it has no "
+                f"{sex!s} deaths, after {by_year.iloc[-2]:,.0f} the year before. Remove that year"
             )
     return None
 

@@ -99,7 +99,7 @@ class Engine:
             ]
         )
         failure = next((rung.failure for rung in below if rung and rung.failure), None)
-        failure = failure or self._no_deaths(terms, rows)
+        failure = failure or self._too_little_data(terms, rows)
         sweeps = _SWEEPS_AFTER_FAILURE if failure else alternating.MAX_SWEEPS
         solution = alternating.solve(terms, rows, self.data.ages, deaths, offset, sweeps)
         if solution.failure and not failure:
@@ -113,15 +113,18 @@ class Engine:
             failure,
         )
 
-    def _no_deaths(self, terms: tuple[Term, ...], rows: slice) -> str | None:
-        """An age with no deaths has no finite level."""
+    def _too_little_data(self, terms: tuple[Term, ...], rows: slice) -> str | None:
+        """An age with no deaths has no finite level, and one seen once or twice has no trend."""
         if all(term.index for term in terms):
             return None
-        empty = np.argwhere(self._deaths[rows].sum(axis=2) == 0)
-        if not len(empty):
-            return None
-        sex, age = self.data.sexes[rows][empty[0][0]], self.data.ages[empty[0][1]]
-        return f"{sex} age {age} has no deaths in {span(self.data.years)}"
+        for lacking, what in (
+            (self._deaths[rows].sum(axis=2) == 0, "no deaths"),
+            (self.data.usable[rows].sum(axis=2) < MIN_YEARS, f"under {MIN_YEARS} years of data"),
+        ):
+            if len(places := np.argwhere(lacking)):
+                sex, age = self.data.sexes[rows][places[0][0]], self.data.ages[places[0][1]]
+                return f"{sex} age {age} has {what} in {span(self.data.years)}"
+        return None
 
 
 def _apply(offset: Surface, components: tuple[Component, ...]) -> Surface:

@@ -12,6 +12,8 @@ from mortcore.errors import DataError
 LAST_AGE = 120
 #: Below this age a logistic curve says nothing of old age.
 LOWEST_CLOSABLE_AGE = 60
+#: Closing from below this age is allowed, with a warning.
+RELIABLE_FROM_AGE = 80
 FALLBACK_SLOPE = 0.12
 _FIT_AGES = (80, 110)
 _PLAUSIBLE_SLOPES = (0.04, 0.25)
@@ -29,6 +31,8 @@ class OldAgeCurves:
     slope: Floats
     #: Where the data could not give a slope, so that the fallback's is used.
     fallback: Mask
+    #: Where the year has no deaths at these ages, so that the curve is its neighbours'.
+    borrowed: Mask
 
     def rates(self, ages: Ints) -> Surface:
         values: Surface = expit(self.level[:, None] + self.slope[:, None] * (ages[:, None] - 80))
@@ -48,13 +52,15 @@ def fit_curves(data: Experience) -> OldAgeCurves:
     low, high = _PLAUSIBLE_SLOPES
     fallback = ~((slope > low) & (slope < high) & (error < _MAX_SLOPE_ERROR))
     level = np.where(fallback, _score(old, free_slope=False)[0], level)
+    slope = np.where(fallback, FALLBACK_SLOPE, slope)
 
-    # A year with no deaths at these ages borrows its neighbours' level.
-    for sex, values, known in zip(data.sexes, level, old.counts[0].sum(axis=1) > 0, strict=True):
+    borrowed = old.counts[0].sum(axis=1) == 0
+    for row, (sex, known) in enumerate(zip(data.sexes, ~borrowed, strict=True)):
         if not known.any():
             raise DataError(f"no {sex} deaths at ages {span(old.ages)}: the table cannot be closed")
-        values[:] = np.interp(data.years, data.years[known], values[known])
-    return OldAgeCurves(level, np.where(fallback, FALLBACK_SLOPE, slope), fallback)
+        for values in (level[row], slope[row]):
+            values[:] = np.interp(data.years, data.years[known], values[known])
+    return OldAgeCurves(level, slope, fallback, borrowed)
 
 
 def _score(old: Experience, free_slope: bool) -> tuple[Floats, Floats, Floats]:

@@ -9,8 +9,8 @@ from scipy.special import exprel
 
 from mortcore.arrays import Floats, Ints, Surface, span
 from mortcore.data.experience import Experience, sex_position
-from mortcore.errors import DataError
-from mortcore.lifetables.closure import LAST_AGE, fit_curves
+from mortcore.errors import DataError, whole_number
+from mortcore.lifetables.closure import LAST_AGE, RELIABLE_FROM_AGE, fit_curves
 
 Kind = Literal["period", "cohort"]
 
@@ -32,6 +32,7 @@ class RateTable:
         """The rates met in `steps` years of life by someone aged `age` on 1 January of `year`."""
         row = sex_position(self.sexes, sex)
         self._check_start(age, kind)
+        whole_number(year, "the year")
         ahead = np.arange(steps)
         years = year + ahead * (kind == "cohort")
         if year < self.years[0]:
@@ -84,6 +85,7 @@ class RateTable:
     def _check_start(self, age: int, kind: Kind) -> None:
         if kind not in ("period", "cohort"):
             raise DataError(f"kind must be 'period' or 'cohort', not {kind!r}")
+        whole_number(age, "age")
         if not self.ages[0] <= age <= self.ages[-1]:
             raise DataError(f"age {age} is outside the ages covered, {span(self.ages)}")
 
@@ -97,10 +99,10 @@ def _expectancies(rates: Floats) -> Floats:
     return expectancy
 
 
-def observed_table(data: Experience) -> tuple[RateTable, str | None]:
+def observed_table(data: Experience) -> tuple[RateTable, list[str]]:
     """Observed rates, with each year's Kannisto curve at the ages where they are too thin.
 
-    Also returns a warning if any year's curve has the fallback slope.
+    Also returns what the user should know of those curves.
     """
     data = data.all_ages or data
     ages = np.arange(data.ages[0], LAST_AGE + 1)
@@ -113,13 +115,19 @@ def observed_table(data: Experience) -> tuple[RateTable, str | None]:
     thin = (age >= _SMOOTH_FROM[0]) & (deaths < _FEW_DEATHS)
     smoothed = np.logical_or.accumulate(thin | (age >= _SMOOTH_FROM[1]), axis=1)
     rates = np.where(smoothed | (age > data.ages[-1]), curve, observed)
-    # A year with no data at all has only a borrowed curve, which is no observation.
-    seen = data.usable.sum(axis=1) > 0
-    table = RateTable(data.sexes, ages, data.years, np.where(seen[:, None], rates, np.nan))
-    years = data.years[(curves.fallback & seen).any(axis=0)]
-    if not years.size:
-        return table, None
-    return table, (
-        f"the old-age data of {years.size} year(s) within {span(years)} give no reliable Kannisto "
-        "slope: their observed life tables use the fixed slope"
+    # A borrowed curve is no observation.
+    table = RateTable(
+        data.sexes, ages, data.years, np.where(curves.borrowed[:, None], np.nan, rates)
     )
+    cautions = []
+    if data.ages[-1] < RELIABLE_FROM_AGE:
+        cautions.append(
+            f"the data end at age {data.ages[-1]}, so observed life tables are a long "
+            "extrapolation, and life expectancy can be years off"
+        )
+    if (years := data.years[(curves.fallback & ~curves.borrowed).any(axis=0)]).size:
+        cautions.append(
+            f"the old-age data of {years.size} year(s) within {span(years)} give no reliable "
+            "Kannisto slope: their observed life tables use the fixed slope"
+        )
+    return table, cautions

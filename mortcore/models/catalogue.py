@@ -4,10 +4,9 @@ import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import product
-from numbers import Integral
 from typing import Any
 
-from mortcore.errors import DataError
+from mortcore.errors import DataError, whole_number
 from mortcore.models.common_factor import pcfm, pcfm_cae, pcfm_vsf
 from mortcore.models.lee_carter import lc
 from mortcore.models.terms import Model
@@ -29,9 +28,8 @@ class Family:
         return self.declare(**options)
 
     def grid(self, max_factors: int) -> list[Model]:
-        if not isinstance(max_factors, Integral) or max_factors < 0:
-            raise DataError(f"max_factors must be a whole number from 0 up, not {max_factors!r}")
-        return [self.declare(factors=n) for n in self.factor_grid(range(int(max_factors) + 1))]
+        counts = range(whole_number(max_factors, "max_factors") + 1)
+        return [self.declare(factors=n) for n in self.factor_grid(counts)]
 
 
 CATALOGUE = {

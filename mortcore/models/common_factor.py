@@ -1,9 +1,8 @@
 """The Poisson common factor model for both sexes, and Wong's two variants (2016, chapter 3)."""
 
 from functools import cache
-from numbers import Integral
 
-from mortcore.errors import DataError
+from mortcore.errors import DataError, whole_number
 from mortcore.models.terms import LEVEL, AgeFunction, Index, Model, Stage, Term
 
 _TREND = Term(AgeFunction("B", shared=True), Index("K", "random_walk_with_drift", shared=True))
@@ -32,9 +31,7 @@ def pcfm_cae(factors: int = 1) -> Model:
 
 def _ladder(factors: int, sex: str | None = None, common_age: bool = False) -> list[Stage]:
     """Sex-specific factors, each fitted on top of those before it."""
-    if not isinstance(factors, Integral) or isinstance(factors, bool) or factors < 0:
-        raise DataError(f"factors must be a whole number from 0 up, not {factors!r}")
-    return [_factor(j, sex, common_age) for j in range(1, int(factors) + 1)]
+    return [_factor(j + 1, sex, common_age) for j in range(whole_number(factors, "factors"))]
 
 
 @cache

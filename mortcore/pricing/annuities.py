@@ -1,13 +1,12 @@
 """Life annuities."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
 
 from mortcore.arrays import Floats
-from mortcore.errors import DataError
+from mortcore.errors import DataError, whole_number
 from mortcore.lifetables.closure import LAST_AGE
 
 Timing = Literal["arrears", "advance"]
@@ -23,10 +22,9 @@ class Annuity:
     timing: Timing = "arrears"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.age, Integral) or not 0 <= self.age < LAST_AGE:
-            raise DataError(f"age must be a whole number below {LAST_AGE}, not {self.age!r}")
-        if self.term is not None and (not isinstance(self.term, Integral) or self.term < 1):
-            raise DataError(f"term must be a whole number from 1 up, or None, not {self.term!r}")
+        whole_number(self.age, "age", 0, LAST_AGE - 1)
+        if self.term is not None:
+            whole_number(self.term, "term", 1)
         if self.timing not in ("arrears", "advance"):
             raise DataError(f"timing must be 'arrears' or 'advance', not {self.timing!r}")
 

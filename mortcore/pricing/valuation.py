@@ -1,11 +1,10 @@
 """Discounting a contract's cash flows."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
-from mortcore.errors import DataError
+from mortcore.errors import DataError, whole_number
 from mortcore.pricing.annuities import Annuity
 from mortcore.projection.forecast import Forecast
 
@@ -25,9 +24,8 @@ def value(
 ) -> Price:
     if not -0.5 < interest < 1:
         raise DataError(f"interest is {interest!r}: give a yearly rate, such as 0.03 for 3%")
-    if valuation_year is not None and not isinstance(valuation_year, Integral):
-        raise DataError(f"valuation_year must be a whole year, not {valuation_year!r}")
-    year = int(forecast.years[0] if valuation_year is None else valuation_year)
+    year = forecast.years[0] if valuation_year is None else valuation_year
+    year = whole_number(year, "valuation_year")
     table = forecast.table(closed=needs_closure(contract, forecast))
     flows = contract.cash_flows(
         table.path(contract.sex, contract.age, year, contract.years, "cohort")

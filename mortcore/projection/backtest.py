@@ -8,7 +8,7 @@ import pandas as pd
 
 from mortcore.arrays import Floats, Surface, span
 from mortcore.data.experience import Experience
-from mortcore.errors import DataError
+from mortcore.errors import DataError, whole_number
 from mortcore.fitting.accuracy import Score, mape
 from mortcore.fitting.engine import Engine
 from mortcore.fitting.parameters import BOTH
@@ -30,6 +30,7 @@ class Split:
     @classmethod
     def at(cls, data: Experience, origin: int, horizon: int | None = None) -> "Split":
         first, last = int(data.years[0]), int(data.years[-1])
+        whole_number(origin, "origin")
         if origin >= last:
             raise DataError(f"origin {origin} leaves no year of {span(data.years)} to test on")
         if origin - first + 1 < MIN_TRAINING_YEARS:
@@ -37,7 +38,10 @@ class Split:
                 f"origin {origin} leaves {max(origin - first + 1, 0)} year(s) of "
                 f"{span(data.years)} to train on, and {MIN_TRAINING_YEARS} are needed"
             )
-        test_years = (origin + 1, last if horizon is None else origin + horizon)
+        test_years = (
+            origin + 1,
+            last if horizon is None else origin + whole_number(horizon, "horizon", 1),
+        )
         return cls(Engine(data.select(years=(first, origin))), data.select(years=test_years))
 
     def forecast(self, specs: Sequence[Model], jump_off: JumpOff) -> Forecast:

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mortcore.arrays import Ints, Surface, long_frame, span
-from mortcore.errors import DataError
+from mortcore.errors import DataError, whole_number
 from mortcore.fitting.components import Component, log_rates
 from mortcore.fitting.estimate import Estimate
 from mortcore.fitting.parameters import owners
@@ -92,31 +91,19 @@ class Forecast:
             ages = all_ages
         return RateTable(data.sexes, ages, np.concatenate([data.years, self.years]), rates)
 
-    def closure_warning(self) -> str | None:
-        """Says so if the forecast years are closed with the fallback slope."""
-        data = self.estimate.data
-        if data.ages[-1] >= LAST_AGE or not self.curves.fallback[:, -1].any():
-            return None
-        sexes = " and ".join(np.array(data.sexes)[self.curves.fallback[:, -1]])
-        return (
-            f"the {sexes} old-age data of {data.years[-1]} give no reliable Kannisto slope: "
-            f"ages above {data.ages[-1]} use the fixed slope"
-        )
-
     def __repr__(self) -> str:
         return f"<Forecast: {self.estimate.spec}, {span(self.years)}, {self.jump_off} jump-off>"
 
 
 def project(estimate: Estimate, horizon: int, jump_off: JumpOff) -> Forecast:
-    if not isinstance(horizon, Integral) or not 1 <= horizon <= MAX_HORIZON:
-        raise DataError(f"horizon must be 1 to {MAX_HORIZON} whole years, not {horizon!r}")
+    horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
     if jump_off not in ("observed", "fitted"):
         raise DataError(f"jump_off must be 'observed' or 'fitted', not {jump_off!r}")
     data = estimate.data
     processes: list[IndexProcess] = []
-    extended = tuple(_extend(c, data.sexes, int(horizon), processes) for c in estimate.components)
+    extended = tuple(_extend(c, data.sexes, horizon, processes) for c in estimate.components)
     n_sexes, n_ages, n_years = data.deaths.shape
-    logs = log_rates(extended, (n_sexes, n_ages, n_years + int(horizon)))
+    logs = log_rates(extended, (n_sexes, n_ages, n_years + horizon))
 
     past = estimate.rates
     if jump_off == "observed":

@@ -10,6 +10,8 @@ from mortcore.arrays import Floats
 from mortcore.models.terms import Process
 
 MAX_ORDER = 3
+# A root nearer to one is a trend in disguise: it would take centuries to settle.
+MAX_ROOT = 0.99
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def stationary(series: Floats) -> Autoregression:
     # Orders are scored on the same observations, and then estimated on all that they can use.
     for order in sorted(range(1, top + 1), key=lambda order: _bic(series[top - order :], order)):
         process = _least_squares(series, order)
-        if np.abs(np.roots([1.0, *(-c for c in process.coefficients)])).max() < 1 - 1e-9:
+        if np.abs(np.roots([1.0, *(-c for c in process.coefficients)])).max() < MAX_ROOT:
             return process
     return Autoregression("random walk", 0.0, (1.0,), float(np.mean(np.diff(series) ** 2)))
 

@@ -159,3 +159,8 @@ def test_weights_survive_large_gaps():
 def test_bad_requests(data, call, message):
     with pytest.raises(mc.DataError, match=message):
         call(data)
+
+
+def test_an_age_seen_once_is_flagged(data):
+    found = mc.search(edited(data, (0, -1, slice(-1)), deaths=np.nan), "lc")
+    assert "female age 89 has under 3 years" in found.table["failure"][0]

@@ -9,7 +9,7 @@ from scipy.special import expit
 import mortcore as mc
 from mortcore.lifetables.closure import FALLBACK_SLOPE, fit_curves
 from mortcore.lifetables.tables import RateTable
-from tests.support import from_rates
+from tests.support import edited, from_rates
 
 
 def kannisto(ages, level=-3.0, slope=0.13, years=12):
@@ -95,3 +95,14 @@ def test_life_expectancy_agrees_with_hmd(shared, hmd, sex):
 def test_years_with_missing_rates_have_no_life_expectancy(hmd):
     years = mc.life_expectancy(mc.read(hmd / "2022/BEL").select(years=(1912, 1920)))["year"]
     assert set(years) == {1912, 1913, 1919, 1920}
+
+
+def test_closing_from_a_low_age_warns(whole):
+    forecast = mc.fit(whole.select(ages=(40, 70)), "lc").forecast(60)
+    with pytest.warns(UserWarning, match="long extrapolation"):
+        mc.price(mc.Annuity(age=65, sex="male"), forecast, interest=0.03)
+
+
+def test_a_year_without_old_ages_has_no_observed_table(whole):
+    holed = edited(whole, (slice(None), slice(80, None), 5), deaths=np.nan)
+    assert set(whole.years) - set(mc.life_expectancy(holed, 65)["year"]) == {1990}

@@ -19,7 +19,7 @@ def value(forecast, interest=0.03, year=None, **terms):
 
 @given(st.floats(0.005, 0.3), st.floats(0, 0.1), st.integers(1, 80), st.booleans())
 def test_a_constant_force_gives_a_geometric_sum(force, interest, term, advance):
-    flat = mc.fit(from_rates(np.full((1, 61, 5), force)), "lc").forecast(60)
+    flat = mc.fit(from_rates(np.full((1, 61, 10), force)), "lc").forecast(60)
     ratio = np.exp(-force) / (1 + interest)
     payments = min(term, 120 - 65 + advance)
     expected = ratio ** (not advance) * (1 - ratio**payments) / (1 - ratio)

@@ -13,6 +13,7 @@ from mortcore.models.common_factor import pcfm
 from mortcore.models.terms import AgeFunction, Index, Model, Stage, Term, constant
 from mortcore.projection import processes
 from mortcore.projection.backtest import Split
+from mortcore.projection.cautions import forecast_cautions
 from tests.support import edited, from_rates
 
 
@@ -127,3 +128,26 @@ def test_backtest_scores_follow_their_definitions(data):
 def test_origins_that_do_not_fit_say_why(data, origin, message):
     with pytest.raises(mc.DataError, match=message):
         mc.backtest(data, "lc", [origin])
+
+
+def test_a_root_near_one_counts_as_a_trend():
+    series = lfilter([1], [1, -0.999], np.ones(40))
+    assert processes.stationary(series).label == "random walk"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda d: d.select(years=(2008, 2014)), "only 7 years"),
+        (lambda d: edited(d, (1, ..., -1), deaths=d.deaths[1, :, -1] / 2), "male deaths where"),
+        (lambda d: edited(d, (0, 20, -1), exposure=9e3), "female age 70 is far from the fitted"),
+        (
+            lambda d: edited(d, (0, 3), deaths=d.deaths[0, 3] * 1.07 ** np.arange(30)),
+            "multiplies the rate of female age 53",
+        ),
+    ],
+)
+def test_a_doubtful_forecast_warns(data, spoil, message):
+    assert list(forecast_cautions(mc.fit(data, "lc").forecast())) == []
+    with pytest.warns(UserWarning, match=message):
+        mc.fit(spoil(data), "lc").forecast()

@@ -165,3 +165,8 @@ def test_hmds_other_files_are_refused_by_name(shared, hmd):
     for path in files:
         with pytest.raises(mc.DataError, match="not period 1x1 deaths or exposures"):
             mc.read(path, hmd / "2019/AUS/Exposures_1x1.txt")
+
+
+def test_a_last_year_filled_with_zeros_is_cut_off(tmp_path, small):
+    with pytest.raises(mc.DataError, match="2014, is cut off: it has no male deaths"):
+        mc.read(country(tmp_path, edited(small, (1, ..., -1), deaths=0)))

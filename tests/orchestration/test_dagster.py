@@ -28,8 +28,10 @@ class Daemon:
         self.home, self.instance, self.defs = home, instance, definitions(home)
 
     def requests(self, sensor="inbox"):
-        context = dg.build_sensor_context(instance=self.instance, definitions=self.defs)
-        tick = self.defs.resolve_sensor_def(sensor).evaluate_tick(context)
+        with dg.build_sensor_context(
+            instance_ref=self.instance.get_ref(), definitions=self.defs
+        ) as context:
+            tick = self.defs.resolve_sensor_def(sensor).evaluate_tick(context)
         for request in tick.dynamic_partitions_requests:
             self.instance.add_dynamic_partitions(partitions.NAME, request.partition_keys)
         self.skipped = tick.skip_message

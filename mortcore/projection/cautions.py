@@ -1,0 +1,73 @@
+"""Signs that a forecast, though computed as asked, should not be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mortcore.arrays import span
+from mortcore.fitting import poisson
+from mortcore.lifetables.closure import LAST_AGE, RELIABLE_FROM_AGE
+from mortcore.projection.forecast import Forecast
+
+_FEW_YEARS = 10
+#: How many times larger or smaller than expected one rate may be.
+_FAR = 3.0
+#: The same for a whole year's deaths.
+_FAR_YEAR = 1.3
+#: A Poisson deviance that chance does not reach: six standard errors.
+_BEYOND_CHANCE = 36.0
+
+
+def forecast_cautions(forecast: Forecast) -> Iterator[str]:
+    estimate, data = forecast.estimate, forecast.estimate.data
+    last = data.years[-1]
+    if len(data.years) < _FEW_YEARS:
+        yield f"the trend rests on only {len(data.years)} years, {span(data.years)}"
+
+    growth = forecast.rates[:, :, -1] / forecast.past[:, :, -1]
+    sex, age = np.unravel_index(growth.argmax(), growth.shape)
+    if growth[sex, age] > _FAR:
+        yield (
+            f"{estimate.spec} multiplies the rate of {data.sexes[sex]} age {data.ages[age]} by "
+            f"{growth[sex, age]:,.1f} by {forecast.years[-1]}, probably from too few deaths there"
+        )
+
+    deaths, exposure = data.counts
+    compared = data.usable[:, :, -1] & data.usable[:, :, -2]
+    died = (deaths[:, :, -1] * compared).sum(axis=1)
+    expected = np.where(compared, data.rates[:, :, -2] * exposure[:, :, -1], 0).sum(axis=1)
+    for name, seen, due in zip(data.sexes, died, expected, strict=True):
+        # Both years are noisy, so the variance of their difference is their sum.
+        unlikely = (seen - due) ** 2 > _BEYOND_CHANCE * (seen + due)
+        if unlikely and not due / _FAR_YEAR < seen < due * _FAR_YEAR:
+            yield (
+                f"{last} has {seen:,.0f} {name} deaths where the rates of {last - 1} imply "
+                f"{due:,.0f}, and the forecast starts there: is the year complete?"
+            )
+
+    if forecast.jump_off == "observed":
+        ratio = forecast.past[:, :, -1] / estimate.rates[:, :, -1]
+        surprise = poisson.cell_deviances(deaths, exposure * estimate.rates)[:, :, -1]
+        odd = np.argwhere((np.abs(np.log(ratio)) > np.log(_FAR)) & (surprise > _BEYOND_CHANCE))
+        if len(odd):
+            yield (
+                f"the {last} rate of {data.sexes[odd[0][0]]} age {data.ages[odd[0][1]]} is far "
+                "from the fitted one, and the forecast starts there: check it, or use the fitted "
+                "jump-off"
+            )
+
+
+def closure_cautions(forecast: Forecast) -> Iterator[str]:
+    """What to know when the rates above the modelled ages are used."""
+    data = forecast.estimate.data
+    top, fallback = data.ages[-1], forecast.curves.fallback[:, -1]
+    if top < RELIABLE_FROM_AGE:
+        yield (
+            f"the modelled ages end at {top}, so the rates above are a long extrapolation, and "
+            f"annuities can be several percent off: model ages to {RELIABLE_FROM_AGE} or more"
+        )
+    if top < LAST_AGE and fallback.any():
+        yield (
+            f"the {' and '.join(np.array(data.sexes)[fallback])} old-age data of {data.years[-1]} "
+            f"give no reliable Kannisto slope: ages above {top} use the fixed slope"
+        )
