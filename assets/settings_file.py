@@ -81,9 +81,11 @@ def _validated(home: Home, values: dict[str, Any], prefix: str) -> Settings:
             place = problem["loc"]
             key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in place)[1:]
             if problem["type"] == "extra_forbidden":
-                why = _unknown_key(place)
+                why = _unknown_key(place, prefix)
             elif problem["type"] == "value_error":
                 why = problem["msg"].removeprefix("Value error, ")
+            elif problem["type"] == "too_short":
+                why = "must not be empty"
             elif problem["type"] == "missing":
                 why = "is required"
             else:
@@ -92,14 +94,19 @@ def _validated(home: Home, values: dict[str, Any], prefix: str) -> Settings:
         raise SettingsError("\n".join(lines)) from error
 
 
-def _unknown_key(place: tuple[int | str, ...]) -> str:
+def _unknown_key(place: tuple[int | str, ...], prefix: str) -> str:
     section: Any = Settings
     for part in place[:-1]:
         section = (
             get_args(section)[0] if isinstance(part, int) else section.model_fields[part].annotation
         )
     assert issubclass(section, BaseModel)
-    known = [*section.model_fields, *(["populations"] if section is Settings else [])]
+    known = list(section.model_fields)
+    if section is Settings:
+        for name, field in Settings.model_fields.items():
+            if place[-1] in getattr(field.annotation, "model_fields", ()):
+                return f"no such key here; it belongs in the section {name}"
+        known += [] if prefix else ["populations"]
     if close := difflib.get_close_matches(str(place[-1]), known, n=1):
         return f"no such key; did you mean {close[0]}?"
     return f"no such key; expected one of {', '.join(known)}"

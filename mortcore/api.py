@@ -123,6 +123,8 @@ def price(
     contract: Annuity, forecast: Forecast, *, interest: float, valuation_year: int | None = None
 ) -> valuation.Price:
     """Value a contract on 1 January of `valuation_year`, by default the first forecast year."""
+    if not isinstance(forecast, Forecast):
+        raise DataError(f"a price needs a forecast, such as fit.forecast(60), not {forecast!r}")
     result = valuation.value(contract, forecast, interest, valuation_year)
     if valuation.needs_closure(contract, forecast):
         _warn(closure_cautions(forecast))

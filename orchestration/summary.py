@@ -12,7 +12,7 @@ from orchestration import console
 from warehouse import query
 from warehouse.home import Home
 
-_HEADER = ("population", "data", "best model", "e(65)", "annuity", "contract", "valued")
+_HEADER = ("population", "fitted", "best model", "e(65)", "annuity", "contract", "valued")
 
 
 def summary(home: Home, populations: Sequence[str], settings: SettingsFile) -> str:
@@ -49,7 +49,8 @@ def _row(db: duckdb.DuckDBPyConnection, population: str, settings: Settings) -> 
         return " / ".join(f"{value:.2f}" for _, value in found) + alone or "none"
 
     synthetic, first, last = ask(
-        "SELECT synthetic, first_year, last_year FROM populations WHERE population = ?"
+        "SELECT synthetic, min(year), max(year) FROM populations JOIN residuals USING (population) "
+        "WHERE population = ? GROUP BY ALL"
     )[0]
     model, spec = ask("SELECT model, spec FROM selections WHERE population = ? ORDER BY rank")[0]
     year = settings.pricing.valuation_year

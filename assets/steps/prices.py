@@ -8,6 +8,8 @@ from assets.steps.step import Inputs, Result, Step
 from mortcore.errors import DataError
 from mortcore.pricing.valuation import value
 
+_LONG_GAP = 10
+
 
 def _in_words(entry: ContractSettings) -> str:
     term = "for life" if entry.term is None else f"for {entry.term} years"
@@ -38,6 +40,12 @@ def _price(inputs: Inputs) -> Result:
                         "terms": _in_words(entry),
                     }
                 )
+    last = next(iter(forecasts.values())).estimate.data.years[-1]
+    if pricing.valuation_year - last > _LONG_GAP:
+        result.warn(
+            f"the years fitted end in {last}, so the rates of {pricing.valuation_year} "
+            "are already a long forecast"
+        )
     prices = result.tables["prices"] = pd.DataFrame(rows)
     result.metadata["valuation year"] = pricing.valuation_year
     if rows:

@@ -1,5 +1,6 @@
 """Checking the arguments that several commands share."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -35,6 +36,9 @@ def check_home(home: Home) -> bool:
     """Whether the home folder exists. One that this release cannot use is bad usage."""
     if home.root.exists() and not home.root.is_dir():
         raise UsageError(f"{home.root} is a file, and the home must be a folder")
+    # Dagster puts the path, unescaped, into the address of its SQLite files.
+    if odd := re.search(r"\?|%[0-9A-Fa-f]{2}", str(home.root)):
+        raise UsageError(f"{home.root}: Dagster cannot use a path with '{odd[0]}': choose another")
     try:
         return home.exists()
     except StorageError as error:

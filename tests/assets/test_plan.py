@@ -92,6 +92,12 @@ def test_nothing_is_made_from_stale_outputs(built):
     assert plan.failure() is None
 
 
+def test_a_valuation_long_after_the_data_warns(tmp_path, data, built):
+    notes = build(from_csv(tmp_path, data.select(years=(1985, 2005))))["notes"]
+    assert notes["message"].str.contains("end in 2005, so the rates of 2020").any()
+    assert not built[1]["notes"]["message"].str.contains("long forecast").any()
+
+
 def test_one_sex_at_old_ages_gets_what_applies(tmp_path, whole):
     plan = from_csv(tmp_path, whole.select(ages=(70, 95), sex="male"))
     tables = build(plan)

@@ -52,6 +52,8 @@ def test_an_override_changes_only_its_keys(tmp_path):
         ('[[pricing.contracts]]\nname = "a"\nage = 5\ntrem = 1', r"did you mean term\?"),
         ('[[pricing.contracts]]\nname = "a"\nage = 5\n' * 2, "'a' is listed twice"),
         ("[populations.USA.forecast]\nhorizon = 0", r"populations\.USA\.forecast\.horizon"),
+        ("[populations.ISL]\nages = [20, 89]", "belongs in the section fit"),
+        ("[fit]\nmodels = []", "must not be empty"),
         ("populations = 3", "populations: expected"),
     ],
 )

@@ -28,7 +28,7 @@ def test_a_broken_population_stops_no_other(tmp_path, home, whole, capsys):
     country(tmp_path / "in/BBB", whole)
     assert cli(home, "run", tmp_path / "in") == 1
     out, err = capsys.readouterr()
-    assert "BBB (synthetic)" in out
+    assert "BBB (synthetic)  1985-2014" in out
     assert "the code BBB is from the folder's name" in out
     assert "FAILED AAA" in err
     assert "Deaths_1x1.txt: the last year, 2014, is cut off" in err
@@ -124,6 +124,11 @@ def test_bad_usage(tmp_path, home, data, capsys, monkeypatch, arguments, message
         country(tmp_path / "in" / name, data)
     assert cli(home, *arguments) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_home_that_dagster_would_misread_is_refused(tmp_path):
+    assert cli(tmp_path / "a%20b", "demo") == 2
+    assert not list(tmp_path.iterdir())
 
 
 def test_bad_settings_stop_everything_before_any_work(tmp_path, home, data, capsys):
