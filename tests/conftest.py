@@ -12,6 +12,13 @@ os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 os.environ.pop("MORTCORE_HOME", None)
 
 
+def pytest_sessionfinish(session):
+    """With the real files at hand, nothing has a reason to be skipped."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("MORTCORE_TEST_DATA") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real files. Once it is named, a missing file is a failure and not a skip."""

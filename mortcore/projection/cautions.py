@@ -52,8 +52,8 @@ def forecast_cautions(forecast: Forecast) -> Iterator[str]:
         if len(odd):
             yield (
                 f"the {last} rate of {data.sexes[odd[0][0]]} age {data.ages[odd[0][1]]} is far "
-                "from the fitted one, and the forecast starts there: check it, or use the fitted "
-                "jump-off"
+                f"from the one that {estimate.spec} fits, and the forecast starts there: check it, "
+                "or use the fitted jump-off"
             )
 
 

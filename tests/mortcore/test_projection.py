@@ -140,7 +140,7 @@ def test_a_root_near_one_counts_as_a_trend():
     [
         (lambda d: d.select(years=(2008, 2014)), "only 7 years"),
         (lambda d: edited(d, (1, ..., -1), deaths=d.deaths[1, :, -1] / 2), "male deaths where"),
-        (lambda d: edited(d, (0, 20, -1), exposure=9e3), "female age 70 is far from the fitted"),
+        (lambda d: edited(d, (0, 20, -1), exposure=9e3), "female age 70 is far from the one"),
         (
             lambda d: edited(d, (0, 3), deaths=d.deaths[0, 3] * 1.07 ** np.arange(30)),
             "multiplies the rate of female age 53",
