@@ -31,7 +31,7 @@ bench: $(READY) $(PEER)/.ready
 
 # Needs uv. Keeps the locked versions where it can; add UPGRADE=--upgrade to move them.
 lock:
-	uv pip compile pyproject.toml --group dev --universal --python-version 3.11 \
+	uv pip compile pyproject.toml --group dev --all-extras --universal --python-version 3.11 \
 		--generate-hashes --no-header --no-annotate --quiet $(UPGRADE) -o requirements.lock
 
 # pystmomo is GPL and needs an older pandas, so the benchmarks run it in an environment of its own.
