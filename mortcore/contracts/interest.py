@@ -1,12 +1,15 @@
 """Interest: a flat rate, or a curve of zero-coupon rates. It is independent of mortality."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
+import pandas as pd
 
 from mortcore.arrays import Floats
-from mortcore.data.lists import Table, read_columns, real
+from mortcore.data.hints import Decimal
+from mortcore.data.lists import Listed, Listing
 from mortcore.errors import DataError
 
 # A larger figure without a percent sign is far more likely a percentage than a rate.
@@ -22,21 +25,30 @@ class ZeroCurve:
     rates: tuple[float, ...]
 
     @classmethod
-    def read(cls, source: Table) -> "ZeroCurve":
-        name, rows = read_columns(source, {"maturity": real, "rate": _rate})
-        if (repeated := rows.index[rows["maturity"].duplicated()]).size:
-            raise DataError(f"{name}, {rows.index.name} {repeated[0]}: that maturity is repeated")
-        rows = rows[rows["maturity"] > 0].sort_values("maturity")
-        if rows.empty:
-            raise DataError(f"{name}: no maturity is above zero")
-        knots = np.append(0.0, rows["maturity"])
-        forwards = np.diff(knots * np.log1p(np.append(0.0, rows["rate"]))) / np.diff(knots)
-        if (odd := rows.index[np.abs(forwards) > _HIGHEST_FORWARD]).size:
-            raise DataError(
-                f"{name}, {rows.index.name} {odd[0]}: with the maturity before it, that rate "
-                "implies a forward rate beyond 100%"
-            )
-        return cls(tuple(rows["maturity"]), tuple(rows["rate"]))
+    def read(
+        cls,
+        source: Listed,
+        columns: Mapping[str, str] | None = None,
+        decimal: Decimal | None = None,
+    ) -> "ZeroCurve":
+        listing = Listing.read(source, ["maturity", "rate"], (), columns, decimal)
+        maturities, (rates, percent) = listing.numbers("maturity")[0], listing.numbers("rate", True)
+        listing.require("maturity", maturities >= 0, "years from 0 up")
+        listing.require("maturity", ~pd.Index(maturities).duplicated(), "none to be repeated")
+        usual = np.abs(rates) < np.where(percent, 0.5, _HIGHEST_PLAIN_RATE)
+        listing.require("rate", usual, "a rate such as 0.03 or 3%")
+        order = np.argsort(maturities)[np.sort(maturities) > 0]
+        if not order.size:
+            raise DataError(f"{listing.grid.name}: no maturity is above zero")
+        knots = np.append(0.0, maturities[order])
+        forwards = np.zeros(len(rates))
+        forwards[order] = np.diff(knots * np.log1p(np.append(0.0, rates[order]))) / np.diff(knots)
+        listing.require(
+            "rate",
+            np.abs(forwards) <= _HIGHEST_FORWARD,
+            "one that implies no forward rate beyond 100% from the maturity before it",
+        )
+        return cls(tuple(maturities[order].tolist()), tuple(rates[order].tolist()))
 
     def discount(self, times: Floats) -> Floats:
         knots = np.array([0.0, *self.maturities])
@@ -57,14 +69,3 @@ def curve_of(interest: Interest) -> ZeroCurve:
     if not isinstance(interest, Real) or not -0.5 < float(interest) < 1:
         raise DataError(f"interest is {interest!r}: give a yearly rate, such as 0.03 for 3%")
     return ZeroCurve((1.0,), (float(interest),))
-
-
-def _rate(field: str) -> float:
-    try:
-        percent = field.endswith("%")
-        rate = real(field.removesuffix("%").strip(), -50) / (100 if percent else 1)
-        if abs(rate) < (1 if percent else _HIGHEST_PLAIN_RATE):
-            return rate
-    except ValueError:
-        pass
-    raise ValueError("a rate such as 0.03 or 3%, with a decimal point")

@@ -1,13 +1,16 @@
 """Annuities and life insurance."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 import numpy as np
+import pandas as pd
 
 from mortcore.arrays import Floats
 from mortcore.contracts.contract import Contract, Flows, OnCohort, Outlook, survival_of
-from mortcore.data import lists
+from mortcore.data.hints import Decimal
+from mortcore.data.lists import Listed, Listing
 from mortcore.errors import DataError, number, one_of, whole_number
 from mortcore.lifetables.closure import LAST_AGE
 
@@ -170,25 +173,26 @@ class Book(Contract):
     @classmethod
     def read(
         cls,
-        source: lists.Table,
-        timing: Timing = "arrears",
-        escalation: float = 0.0,
-        frequency: int = 1,
+        source: Listed,
+        columns: Mapping[str, str] | None = None,
+        decimal: Decimal | None = None,
     ) -> "Book":
-        parsers: dict[str, lists.Parser] = {
-            "age": lambda text: lists.whole_age(text, LAST_AGE - 1),
-            "sex": lists.sex,
-            "amount": lists.real,
-        }
-        name, rows = lists.read_columns(source, parsers, optional=["sex"])
+        listing = Listing.read(source, ["age", "amount"], ["sex"], columns, decimal)
+        ages, amounts = (listing.numbers(name)[0] for name in ("age", "amount"))
+        whole = (ages % 1 == 0) & (ages >= 0) & (ages < LAST_AGE)
+        listing.require("age", whole, f"a whole age from 0 to {LAST_AGE - 1}")
+        listing.require("amount", amounts >= 0, "a number from 0 up")
+        rows = pd.DataFrame({"age": ages, "amount": amounts})
+        if "sex" in listing.places:
+            rows["sex"] = listing.sexes()
         totals = rows.groupby([key for key in ("sex", "age") if key in rows])["amount"].sum()
         groups = tuple(
             (row.get("sex"), int(row["age"]), float(row["amount"]))
             for row in totals[totals > 0].reset_index().to_dict("records")
         )
         if not groups:
-            raise DataError(f"{name}: every amount is zero")
-        return cls(groups=groups, timing=timing, escalation=escalation, frequency=frequency)
+            raise DataError(f"{listing.grid.name}: every amount is zero")
+        return cls(groups=groups)
 
     def _annuity(self, sex: str | None, age: int) -> Annuity:
         return Annuity(

@@ -1,62 +1,116 @@
 """What a file appears to hold, from its name and first lines."""
 
 import re
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mortcore.data.sheets import LONG_COLUMNS
-from mortcore.data.text import RawFile, split_text
-from mortcore.data.titles import Title
+from mortcore.data import vocabulary
+from mortcore.data.files import CutOff, Location, RawFile
+from mortcore.data.grids import BINARY, label
+from mortcore.data.hints import Hints
+from mortcore.data.layouts import Layout, NotData
+from mortcore.data.sides import layouts_of
+from mortcore.data.titles import Title, parse_title
 from mortcore.errors import DataError
 
-_TEXT_SUFFIXES = {".txt", ".csv", ".tsv", ".dat", ""}
-_ADVICE = {".zip": "unpack it first", ".xlsx": "save it as CSV", ".xls": "save it as CSV"}
+SUFFIXES = {".txt", ".csv", ".tsv", ".tab", ".dat", ".prn", "", ".xlsx", ".xlsm", ".parquet", ".pq"}
 _OTHER_GRID = re.compile(r"(?<!\d)(1x5|1x10|5x1|5x5|5x10)(?!\d)|lexis|(?<![a-z])c(death|expos)")
-_HEAD_BYTES = 8192
+_HEAD_BYTES = 32_768
 
 
 @dataclass(frozen=True)
 class Candidate:
-    path: Path
-    #: `deaths`, `exposure` or `table` (both).
-    role: str
-    title: Title | None
+    location: Location
+    #: None stands for numbers of which nothing says what they are.
+    quantities: frozenset[str | None]
+    title: Title | None = None
     #: False where only the name suggests data, as with an empty file or a saved error page.
-    has_header: bool
+    is_table: bool = True
+    #: The population whose rows it is, of a file that has several.
+    part: str | None = None
+
+    @property
+    def path(self) -> Path:
+        return self.location.path
+
+    @property
+    def role(self) -> str | None:
+        """`deaths`, `exposure`, `table` for both, or None."""
+        sides = {vocabulary.side_of(quantity) for quantity in self.quantities} - {None}
+        return "table" if len(sides) > 1 else next(iter(sides), None)
+
+    @property
+    def stands_in(self) -> bool:
+        """Whether it is of use only for want of deaths or exposures proper."""
+        return self.role != "table" and not self.quantities & {"deaths", "exposure", "initial"}
+
+    @property
+    def sex(self) -> str | None:
+        return vocabulary.sex_in(self.path.stem)
 
 
-def is_candidate_name(path: Path) -> bool:
-    """False for hidden files, lock files and downloads still in progress."""
-    return not path.name.startswith((".", "~", "__MACOSX")) and path.suffix.lower() not in {
-        ".part",
-        ".crdownload",
-        ".tmp",
-    }
+def identify(location: Location, hints: Sequence[Hints]) -> list[Candidate]:
+    """One for each population in the file. Any of `hints` may be those that apply to it."""
+    file = location.load(_HEAD_BYTES)
+    if file.content.startswith(BINARY):
+        file = location.load()
+    elif len(file.content) == _HEAD_BYTES:
+        end = max(file.content.rfind(b"\n"), file.content.rfind(b"\r"))
+        file = RawFile(file.name, file.content[: end if end > 0 else None])
+
+    found, refusals = [], []
+    for own in hints:
+        try:
+            layouts = layouts_of(file, own)
+        except DataError as error:
+            refusals.append(error)
+            continue
+        quantities = frozenset(q for layout in layouts for q in _quantities(layout))
+        found.append((Candidate(location, quantities, layouts[0].title), layouts[0], own))
+        if found[-1][0].role == "table":
+            break
+    if not found:
+        return [_by_name_alone(location, file, refusals[0])]
+    candidate, layout, own = max(found, key=lambda f: len(f[0].quantities - {None}))
+    if "name" in layout.keys and not file.content.startswith(BINARY):
+        return _by_population(candidate, own)
+    return [candidate]
 
 
-def identify(path: Path) -> Candidate:
-    """Raises DataError for a file that is not deaths or exposures."""
-    if path.suffix.lower() not in _TEXT_SUFFIXES:
-        advice = _ADVICE.get(path.suffix.lower(), "give HMD's .txt files or a .csv")
-        raise DataError(f"{path}: {path.suffix} files are not read: {advice}")
-    text = split_text(RawFile.load(path, _HEAD_BYTES))
-    if set(LONG_COLUMNS) <= set(text.columns):
-        return Candidate(path, "table", None, has_header=True)
-    if text.title and text.title.role is None:
-        raise DataError(f"{path}: {text.title.refusal}")
-    # The name goes first, so that a title which contradicts it is reported and not obeyed.
-    role = _role_in_name(path.name.lower()) or (text.title and text.title.role)
-    if role and (text.title or not text.columns or {"female", "male", "total"} & {*text.columns}):
-        return Candidate(path, role, text.title, has_header=bool(text.columns))
-    found = f"has the columns {', '.join(text.columns)}" if text.columns else "has no known header"
-    raise DataError(
-        f"{path}: {found}. Expected HMD's Deaths_1x1.txt and Exposures_1x1.txt, "
-        "or a CSV with the columns year, age, deaths, exposure and optionally sex"
-    )
+def _quantities(layout: Layout) -> list[str | None]:
+    if "quantity" in layout.keys and not layout.values[0].quantity:
+        return ["deaths", "exposure"]
+    return [column.quantity or layout.quantity for column in layout.values]
 
 
-def _role_in_name(name: str) -> str | None:
-    deaths, exposure = "death" in name, "expos" in name
-    if deaths == exposure or "rate" in name or _OTHER_GRID.search(name):
-        return None
-    return "deaths" if deaths else "exposure"
+def _by_name_alone(location: Location, file: RawFile, refusal: DataError) -> Candidate:
+    """A broken half of a pair must be reported as that, and not as missing."""
+    name = location.path.name.lower()
+    title = parse_title(file.content[:300].decode("utf-8", "replace").split("\n")[0])
+    quantity = title.quantity if title else vocabulary.quantity_in(location.path.stem)
+    if quantity in ("deaths", "exposure") and not _OTHER_GRID.search(name):
+        return Candidate(location, frozenset([quantity]), title, is_table=False)
+    if isinstance(refusal, CutOff) and not file.content.startswith(BINARY):
+        raise NotData(str(refusal))
+    raise refusal
+
+
+def _by_population(whole: Candidate, hints: Hints) -> list[Candidate]:
+    """Each gets the file's title and header, and its own lines."""
+    (layout,) = layouts_of(whole.location.load(), hints)
+    grid, lines = layout.grid, defaultdict(list)
+    for row in grid.body(layout.start, layout.width):
+        lines[label(row.fields[layout.keys["name"]])].append(grid.text(row))
+    heading = label(grid.head[layout.start - 1].fields[layout.keys["name"]])
+    if len(lines) == 1 and heading.lower() != "popname":
+        return [whole]
+    head = [grid.text(row) for row in grid.head[: layout.start]]
+
+    def part(name: str) -> Candidate:
+        content = "\n".join([*head, *lines[name], ""]).encode()
+        path = whole.path.with_name(f"{whole.path.name} [{re.sub(r'[^A-Za-z0-9_-]+', ' ', name)}]")
+        return replace(whole, location=Location(path, lambda limit: content[:limit]), part=name)
+
+    return [part(name) for name in sorted(lines)]

@@ -11,11 +11,14 @@ from mortcore.data.experience import Experience
 from mortcore.data.sheets import CELL, Sheet
 
 _MANY_DEATHS = 30
+#: No population's death rate from 60 up is as low as this.
+_LOWEST_OLD_RATE = 5e-4
+_USUAL_RATES_AT_70S = 0.004, 0.2
 
 
 def one_population(deaths: Sheet, exposure: Sheet) -> str | None:
     """The titles of deaths and exposures name the same population."""
-    names = [s.title.population for s in (deaths, exposure) if s.title and s.title.population]
+    names = [sheet.population for sheet in (deaths, exposure) if sheet.population]
     if len({code_of_country(name) or name_key(name) for name in names}) < 2:
         return None
     return (
@@ -27,10 +30,11 @@ def one_population(deaths: Sheet, exposure: Sheet) -> str | None:
 def no_duplicates(deaths: Sheet, exposure: Sheet) -> str | None:
     """No sex, year and age appears twice."""
     for sheet in (deaths, exposure):
-        repeated = sheet.cells[sheet.cells.duplicated(CELL)]
+        repeated = sheet.cells[sheet.cells.duplicated([*CELL, "border"])]
         if len(repeated):
-            first = sheet.cells.merge(repeated[CELL].head(1))["line"].iloc[0]
-            return f"{_place(sheet, repeated)} repeats line {first}: keep one row per cell"
+            first = sheet.cells.merge(repeated[CELL].head(1)).iloc[0]
+            there = first["where"].removeprefix(f"{sheet.file}, ")
+            return f"{_place(repeated)} repeats {there} {first['line']}: keep one row per cell"
     return None
 
 
@@ -40,7 +44,7 @@ def no_negatives(deaths: Sheet, exposure: Sheet) -> str | None:
         negative = sheet.cells[sheet.cells["value"] < 0]
         if len(negative):
             return (
-                f"{_place(sheet, negative)} has negative {sheet.role} "
+                f"{_place(negative)} has negative {sheet.quantity} "
                 f"({negative['value'].iloc[0]:g}): correct it, or write '.' if it is missing"
             )
     return None
@@ -76,11 +80,11 @@ def complete_last_year(deaths: Sheet, exposure: Sheet) -> str | None:
 def same_cells(deaths: Sheet, exposure: Sheet) -> str | None:
     """Deaths and exposures cover the same sexes, years and ages."""
     for sheet, other in ((deaths, exposure), (exposure, deaths)):
-        keys, others = (pd.MultiIndex.from_frame(s.cells[[*CELL, "open"]]) for s in (sheet, other))
+        keys, others = (pd.MultiIndex.from_frame(s.cells[CELL]) for s in (sheet, other))
         alone = sheet.cells[~keys.isin(others)]
         if len(alone):
             return (
-                f"{_place(sheet, alone)} is not in {other.file} ({len(alone)} such cell(s)): "
+                f"{_place(alone)} is not in {other.file} ({len(alone)} such cell(s)): "
                 "deaths and exposures must cover the same cells. Are both from one download?"
             )
     return None
@@ -96,39 +100,69 @@ def single_ages_and_years(deaths: Sheet, exposure: Sheet) -> str | None:
             if 2 * len(gaps) >= len(values) - 1 > 0:
                 return (
                     f"{sheet.file}: {axis} {values[gaps[0]]} is followed by {values[gaps[0] + 1]}, "
-                    f"so the {axis}s look grouped: give single {axis}s"
+                    f"so the {axis}s look grouped, as in five-year groups: give single {axis}s, "
+                    "as in Deaths_1x1.txt and Exposures_1x1.txt"
                 )
         inner = sheet.cells[sheet.cells["open"] & (sheet.cells["age"] < sheet.cells["age"].max())]
         if len(inner):
-            return f"{_place(sheet, inner)} is an open group below the highest age: remove it"
+            return f"{_place(inner)} is an open group below the highest age: remove it"
     return None
 
 
 def plausible_totals(deaths: Sheet, exposure: Sheet) -> str | None:
-    """There are some deaths, and fewer than years of exposure."""
+    """There are some deaths, and neither too many nor too few for the exposure."""
     died, lived = deaths.cells["value"].sum(), exposure.cells["value"].sum()
-    if 0 < died < lived < np.inf:
-        return None
     files = " and ".join(dict.fromkeys([deaths.file, exposure.file]))
-    hint = "Are the two swapped, or the same?" if died >= lived > 0 else "Is it the right file?"
-    return f"{files}: deaths total {died:,.0f} and exposure {lived:,.0f}. {hint}"
+    if not 0 < died < lived:
+        hint = "Are the two swapped, or the same?" if died >= lived > 0 else "Is it the right file?"
+        return f"{files}: deaths total {died:,.0f} and exposure {lived:,.0f}. {hint}"
+    died, lived = (s.cells["value"][s.cells["age"] >= 60].sum() for s in (deaths, exposure))
+    if lived > 5000 and died < _LOWEST_OLD_RATE * lived:
+        return (
+            f"{files}: from age 60, deaths total {died:,.1f} and exposure {lived:,.0f}. Are they "
+            "of two populations, or the deaths in fact rates? Rates must be declared"
+        )
+    return None
 
 
+Check = Callable[[Sheet, Sheet], str | None]
 #: Each returns what is wrong, or None. The most telling comes first.
-BLOCKING: tuple[Callable[[Sheet, Sheet], str | None], ...] = (
+AS_GIVEN: tuple[Check, ...] = (
     one_population,
     no_duplicates,
     no_negatives,
     complete_last_year,
-    same_cells,
     single_ages_and_years,
-    plausible_totals,
 )
+CONVERTED: tuple[Check, ...] = (same_cells, plausible_totals)
 
 
-def _place(sheet: Sheet, cells: pd.DataFrame) -> str:
+def top_age_looks_open(deaths: Sheet, exposure: Sheet) -> bool:
+    """At old ages counts fall from one age to the next, unless the next stands for all above it."""
+    top = deaths.cells["age"].max()
+    (died_below, died), (lived_below, lived) = (
+        [sheet.cells["value"][sheet.cells["age"] == age].sum() for age in (top - 1, top)]
+        for sheet in (deaths, exposure)
+    )
+    jumps = died > 1.5 * died_below and lived > 1.2 * lived_below
+    return bool(top >= 75 and died_below >= _MANY_DEATHS and jumps)
+
+
+def odd_level(data: Experience) -> str | None:
+    """Untitled files of two populations show only in the rates that they give."""
+    died, lived = (counts[:, (data.ages >= 70) & (data.ages < 80)].sum() for counts in data.counts)
+    low, high = _USUAL_RATES_AT_70S
+    if lived < 5000 or low < died / lived < high:
+        return None
+    return (
+        f"the death rate at 70-79 is {died / lived:.2%}, which is far from usual: check that "
+        "deaths and exposures are of one population, and in the same units"
+    )
+
+
+def _place(cells: pd.DataFrame) -> str:
     cell = cells.iloc[0]
-    return f"{sheet.file}, line {cell['line']}: {cell['sex']} age {cell['age']} in {cell['year']}"
+    return f"{cell['where']} {cell['line']}: {cell['sex']} age {cell['age']} in {cell['year']}"
 
 
 @dataclass(frozen=True)

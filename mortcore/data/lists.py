@@ -1,78 +1,142 @@
 """Small tables that users give beside their mortality data: annuitants, and interest rates."""
 
-import math
-import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import get_args
 
+import numpy as np
 import pandas as pd
 
-from mortcore.data.sheets import NUMBER, SEX_LABELS
-from mortcore.data.text import RawFile, split_text
-from mortcore.errors import DataError
+from mortcore.arrays import Floats, Mask
+from mortcore.data import files, vocabulary
+from mortcore.data.experience import SEXES
+from mortcore.data.grids import Grid, Row, label, pages_of
+from mortcore.data.hints import Decimal, check_columns, mapped
+from mortcore.data.layouts import header_at, meanings
+from mortcore.data.numbers import read_numbers
+from mortcore.errors import DataError, one_of
 
-Table = str | PathLike[str] | pd.DataFrame | RawFile
-#: From a field's text to its value. It raises ValueError with what it expected.
-Parser = Callable[[str], Any]
+Listed = str | PathLike[str] | pd.DataFrame | files.RawFile
 
 
-def read_columns(
-    source: Table, parsers: Mapping[str, Parser], optional: Sequence[str] = ()
-) -> tuple[str, pd.DataFrame]:
-    """The source's name, and its parsed columns. Each row's label says where it stands."""
-    needed = [column for column in parsers if column not in optional]
-    if isinstance(source, pd.DataFrame):
-        name, names = "the table", [str(column).strip().lower() for column in source.columns]
-        rows = pd.DataFrame(source.to_numpy(object), source.index, names).map(str)
-        place, continental = "row", False
-    else:
-        text = split_text(
-            source if isinstance(source, RawFile) else RawFile.load(Path(source)), needed
-        )
-        name, names, place = text.name, list(text.columns), "line"
-        continental = text.delimiter == ";"
-        numbered = dict(text.rows()) if names else {}
-        rows = pd.DataFrame(list(numbered.values()), list(numbered), names)
-    if not set(needed) <= set(names):
-        raise DataError(f"{name}: no header was found with the columns {', '.join(needed)}")
-    if rows.empty:
-        raise DataError(f"{name}: no rows follow the header")
-    parsed = {}
-    for column in (column for column in parsers if column in names):
-        if names.count(column) > 1:
-            raise DataError(f"{name}: two columns are '{column}'")
-        dotted = rows.loc[rows[column].str.contains(".", regex=False), column]
-        if continental and len(dotted) and dotted.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}").all():
-            raise DataError(
-                f"{name}, line {dotted.index[0]}: in {dotted.iloc[0]} the point may mark "
-                "thousands: remove it, or separate the columns with commas"
+@dataclass(frozen=True)
+class Listing:
+    grid: Grid
+    rows: list[Row]
+    #: Each column's place, by our name for it.
+    places: dict[str, int]
+    ours: Callable[[str], str | None]
+    decimal: Decimal | None
+
+    @classmethod
+    def read(
+        cls,
+        source: Listed,
+        needed: Sequence[str],
+        optional: Sequence[str] = (),
+        columns: Mapping[str, str] | None = None,
+        decimal: Decimal | None = None,
+    ) -> "Listing":
+        """From the one sheet whose header has the columns needed."""
+        columns = {} if columns is None else columns
+        check_columns(columns, (*needed, *optional, *(SEXES if "sex" in optional else ())))
+        one_of(decimal, "decimal", (*get_args(Decimal), None))
+        if isinstance(source, str | PathLike):
+            source = files.load(Path(source).expanduser())
+        elif not isinstance(source, files.RawFile | pd.DataFrame):
+            raise DataError(f"expected a path or a DataFrame, not {type(source).__name__}")
+        ours, pages = partial(mapped, columns), pages_of(source)
+        found = []
+        for page in pages:
+            headers = (
+                (grid, index, headings, places)
+                for grid in page
+                for index in range(len(grid.head))
+                if (headings := header_at(grid, index))
+                and (places := _places(grid, index, headings, ours, needed, optional))
             )
-        values = {}
-        for label, field in rows[column].drop_duplicates().items():
-            try:
-                values[field] = parsers[column](field.strip())
-            except ValueError as error:
-                found = f"{name}, {place} {label}: {column} is {field[:40]!r}"
-                raise DataError(f"{found}; expected {error}") from error
-        parsed[column] = rows[column].map(values)
-    return name, pd.DataFrame(parsed).rename_axis(place)
+            found += [header] if (header := next(headers, None)) else []
+        if len(found) != 1:
+            name = source.name if isinstance(source, files.RawFile) else "the DataFrame"
+            raise DataError(
+                f"{name}: {'several sheets have' if found else 'no header was found with'} the "
+                f"columns {', '.join(needed)}. "
+                + ("Keep one" if found else "If they have other names, map them with columns")
+            )
+        grid, index, headings, places = found[0]
+        rows = grid.body(index + 1, len(headings))
+        rows = [row for row in rows if not _is_totals_row(row, places[needed[0]])]
+        if not rows:
+            raise DataError(f"{grid.name}: no rows follow the header")
+        return cls(grid, rows, places, ours, decimal)
+
+    def numbers(self, name: str, percent: bool = False) -> tuple[Floats, Mask]:
+        """A column's values, and which of them had a percent sign, where that is allowed."""
+        place = self.places[name]
+        fields = [row.fields[place] for row in self.rows]
+        signed = np.array([percent and label(field).endswith("%") for field in fields])
+        rows = [
+            Row(row.number, [label(field)[:-1].strip() if sign else field])
+            for row, field, sign in zip(self.rows, fields, signed, strict=True)
+        ]
+        # A percentage never runs into the thousands.
+        mark = self.decimal
+        if not mark and signed.any():
+            mark = "," if any("," in label(field) for field in fields) else "."
+        values = read_numbers(self.grid, rows, {0: name}, mark)[:, 0]
+        self.require(name, ~np.isnan(values), "a number")
+        return np.where(signed, values / 100, values), signed
+
+    def sexes(self) -> list[str]:
+        labels = [label(row.fields[self.places["sex"]]) for row in self.rows]
+        known = {text: vocabulary.sex_of(self.ours(text) or text) or "" for text in set(labels)}
+        sexes = [known[text] for text in labels]
+        self.require("sex", np.array(sexes) != "", "female, male or total")
+        return sexes
+
+    def require(self, name: str, holds: Mask, expected: str) -> None:
+        if not holds.all():
+            number, fields = self.rows[holds.argmin()]
+            found = label(fields[self.places[name]])[:40]
+            raise DataError(f"{self.grid.where} {number}: {name} is {found!r}; expected {expected}")
 
 
-def real(field: str, least: float = 0.0) -> float:
-    if not NUMBER.fullmatch(field) or not least <= float(field) < math.inf:
-        raise ValueError(f"a number from {least:g} up, with a decimal point and no other mark")
-    return float(field)
+def _places(
+    grid: Grid,
+    index: int,
+    headings: list[str | float],
+    ours: Callable[[str], str | None],
+    needed: Sequence[str],
+    optional: Sequence[str],
+) -> dict[str, int]:
+    """Empty unless the row is the header."""
+    alike = {"interest": "rate", "year": "maturity"}
+    found = [(alike.get(m, m), place) for place, m, sex in meanings(headings, ours) if not sex]
+    exact = {label(headings[place]).lower() for _, place in found}
+    found = [
+        (name, place)
+        for name, place in found
+        if name in (*needed, *optional)
+        and (
+            name not in exact
+            or label(headings[place]).lower() == name
+            or ours(label(headings[place]))
+        )
+    ]
+    below = grid.head[index + 1 : index + 2]
+    if not set(needed) <= dict(found).keys() or (
+        below and not any(char.isdigit() for char in grid.text(below[0]))
+    ):
+        return {}
+    for name in (name for name, place in found if dict(found)[name] != place):
+        raise DataError(f"{grid.name}: two columns are '{name}': choose one with columns")
+    return dict(found)
 
 
-def whole_age(field: str, highest: int) -> int:
-    if not re.fullmatch(r"\d{1,3}(\.0*)?", field, re.ASCII) or float(field) > highest:
-        raise ValueError(f"a whole age from 0 to {highest}")
-    return int(float(field))
-
-
-def sex(field: str) -> str:
-    if field.lower() not in SEX_LABELS:
-        raise ValueError("female, male or total")
-    return SEX_LABELS[field.lower()]
+def _is_totals_row(row: Row, key: int) -> bool:
+    """It says Total, and has no age or maturity."""
+    has_key = any(char.isdigit() for char in label(row.fields[key]))
+    return not has_key and any(map(vocabulary.is_total, row.fields))

@@ -3,17 +3,24 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
+import pandas as pd
+
 from mortcore.data import checks
+from mortcore.data.conversions import converted, with_kind_settled, years_of
 from mortcore.data.countries import code_of_country, country_of_code
 from mortcore.data.experience import Experience
-from mortcore.data.sheets import CELL, Sheet, read_hmd, read_long
-from mortcore.data.sources import find_sources
-from mortcore.data.text import RawFile
+from mortcore.data.hints import Decimal, ExposureKind, Hints
+from mortcore.data.sheets import CELL, Sheet
+from mortcore.data.sides import Given, both_sides
+from mortcore.data.sources import one_source
 from mortcore.errors import DataError
 
+Readable = str | PathLike[str] | pd.DataFrame
 # HMD's open group holds so few lives that it can stand for the single age. A lower one cannot.
 _LOWEST_OPEN_AGE = 110
 
@@ -26,23 +33,24 @@ class Reading:
     exposure: Sheet
 
     @classmethod
-    def parse(cls, files: Mapping[str, RawFile]) -> "Reading":
-        """`files` holds either a `table`, or `deaths` and `exposure`."""
-        if "table" in files:
-            return cls(*read_long(files["table"]))
-        return cls(read_hmd(files["deaths"], "deaths"), read_hmd(files["exposure"], "exposure"))
+    def parse(cls, files: Mapping[str, Given], hints: Hints) -> "Reading":
+        return cls(*with_kind_settled(*both_sides(files, hints)))
 
+    @cached_property
     def problems(self) -> dict[str, str | None]:
-        """What each blocking check finds wrong, if anything."""
-        return {check.__name__: check(self.deaths, self.exposure) for check in checks.BLOCKING}
+        """What each blocking check finds wrong, if anything. The later need the earlier to pass."""
+        found = {check.__name__: check(self.deaths, self.exposure) for check in checks.AS_GIVEN}
+        if not any(found.values()):
+            found |= {check.__name__: check(*self._converted) for check in checks.CONVERTED}
+        return found
 
+    @cached_property
     def experience(self) -> Experience:
-        if problem := next(filter(None, self.problems().values()), None):
+        if problem := next(filter(None, self.problems.values()), None):
             raise DataError(problem)
-        deaths = self.deaths.cells.rename(columns={"value": "deaths"})
-        exposure = self.exposure.cells.rename(columns={"value": "exposure"})
-        cells = deaths.merge(exposure, on=CELL)
-        cells = cells[cells["age"] != self._dropped_age()]
+        deaths, exposure = (sheet.cells[[*CELL, "value"]] for sheet in self._converted)
+        cells = deaths.merge(exposure, on=CELL).set_axis([*CELL, "deaths", "exposure"], axis=1)
+        cells = cells[cells["age"] != self._open_age]
         has_data = cells["deaths"].notna() & (cells["exposure"] > 0)
         if not has_data.any():
             raise DataError(f"{self.deaths.file}: no single age has both deaths and exposure")
@@ -50,45 +58,80 @@ class Reading:
 
     @property
     def name(self) -> str:
-        """The population as the titles call it; empty if they do not."""
-        titles = (sheet.title for sheet in (self.deaths, self.exposure))
-        return next((title.population for title in titles if title and title.population), "")
+        """The population as the files call it; empty if they do not."""
+        return self.deaths.population or self.exposure.population
+
+    @property
+    def dates(self) -> list[date]:
+        """HMD's, without repeats, earliest first."""
+        return sorted({sheet.modified for sheet in (self.deaths, self.exposure) if sheet.modified})
+
+    def unfinished(self) -> str | None:
+        """Why the files look as if more is on its way, if they do."""
+        if problem := self.problems[checks.complete_last_year.__name__]:
+            return problem
+        died, lived = years_of(self.deaths)[1], years_of(self.exposure)[1]
+        if died != lived - (self.exposure.quantity == "january"):
+            return f"{self.deaths.file} ends in {died}, and {self.exposure.file} in {lived}"
+        return None
 
     def cautions(self, code: str = "") -> list[str]:
         """What the user should be told of files that pass the checks, taken in under `code`."""
-        found = []
+        found = [caution for sheet in self._converted for caution in sheet.cautions]
         country = country_of_code(code)
         if self.name and country and code_of_country(self.name) != code:
             found.append(f"{code} is HMD's code for {country}, but the title is '{self.name}'")
-        if (age := self._dropped_age()) >= 0:
-            found.append(f"{self.deaths.file}: the open age group {age}+ is left out")
-        dates = [s.title.modified for s in (self.deaths, self.exposure) if s.title]
-        if len(set(dates) - {None}) > 1:
+        if (age := self._open_age) >= 0:
+            said = "" if self.deaths.cells["open"].any() else ", as the jump in its counts shows,"
+            found.append(f"{self.deaths.file}: the open age group {age}+{said} is left out")
+        if len(self.dates) > 1:
             found.append(
-                f"{self.deaths.file} is dated {dates[0]} but {self.exposure.file} {dates[1]}: "
-                "check that both are from one release"
+                f"{self.deaths.file} is dated {self.deaths.modified} but {self.exposure.file} "
+                f"{self.exposure.modified}: check that both are from one release"
             )
-        return found
+        if odd := checks.odd_level(self.experience):
+            found.append(f"{self.deaths.file}: {odd}")
+        return list(dict.fromkeys(found))
 
-    def _dropped_age(self) -> int:
-        ages = self.deaths.cells.loc[self.deaths.cells["open"], "age"]
-        return int(ages.min()) if len(ages) and ages.min() < _LOWEST_OPEN_AGE else -1
+    @cached_property
+    def _converted(self) -> tuple[Sheet, Sheet]:
+        return converted(self.deaths, self.exposure)
+
+    @cached_property
+    def _open_age(self) -> int:
+        """That which is left out, or else -1."""
+        top = int(self.deaths.cells["age"].max())
+        is_open = any(sheet.cells["open"].any() for sheet in self._converted)
+        is_open = is_open or checks.top_age_looks_open(*self._converted)
+        return top if is_open and top < _LOWEST_OPEN_AGE else -1
 
 
-def read(path: str | PathLike[str], exposures: str | PathLike[str] | None = None) -> Experience:
-    """Read one population: its folder of HMD files, a CSV, or `read(deaths, exposures)`."""
-    if exposures is not None:
-        paths = {"deaths": Path(path), "exposure": Path(exposures)}
-    else:
-        found = find_sources([Path(path)])
-        if found.unusable:
-            raise DataError(found.unusable[0].reason)
-        if len(found.sources) > 1:
-            codes = ", ".join(source.code for source in found.sources)
-            raise DataError(f"{path} holds several data sets ({codes}): read one at a time")
-        paths = dict(found.sources[0].paths)
-    reading = Reading.parse({role: RawFile.load(file) for role, file in paths.items()})
-    data = reading.experience()
+def read(
+    source: Readable,
+    exposures: Readable | None = None,
+    *,
+    population: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    exposure: ExposureKind | None = None,
+    rates: bool = False,
+    sex: str | None = None,
+    decimal: Decimal | None = None,
+) -> Experience:
+    """Read one population: a folder, zip, file or DataFrame, or `read(deaths, exposures)`."""
+    hints = Hints({} if columns is None else columns, exposure, rates, sex, decimal)
+    given = {"table": source} if exposures is None else {"deaths": source, "exposure": exposures}
+    files: dict[str, Given] = {}
+    paths = {}
+    for role, own in given.items():
+        if isinstance(own, pd.DataFrame):
+            files[role] = own
+        elif isinstance(own, str | PathLike):
+            paths[role] = Path(own).expanduser()
+        else:
+            raise DataError(f"read takes paths or DataFrames, not {type(own).__name__}")
+    files |= {role: place.load() for role, place in one_source(paths, population, hints).items()}
+    reading = Reading.parse(files, hints)
+    data = reading.experience
     for caution in reading.cautions():
         warnings.warn(caution, stacklevel=2)
     return data

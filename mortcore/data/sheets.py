@@ -1,121 +1,149 @@
-"""From rows of text to cells, in the two layouts: HMD's, and one long table."""
+"""From a table in any layout to cells."""
 
-import math
-import re
 from dataclasses import dataclass
+from datetime import date
 
+import numpy as np
 import pandas as pd
 
-from mortcore.data.text import RawFile, Text, split_text
-from mortcore.data.titles import Title
+from mortcore.arrays import Floats
+from mortcore.data import vocabulary
+from mortcore.data.countries import country_of_code
+from mortcore.data.grids import Field, Row, label
+from mortcore.data.hints import Hints
+from mortcore.data.layouts import HEADERLESS, Layout
+from mortcore.data.numbers import RANGES, Position, is_group, position, read_numbers
+from mortcore.data.titles import USE_INSTEAD
 from mortcore.errors import DataError
 
 CELL = ["sex", "year", "age"]
-LONG_COLUMNS = ("year", "age", "deaths", "exposure")
-_MISSING = {"", ".", "na", "n/a", "nan"}
-NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_WHOLE = re.compile(r"(\d{1,4})(\.0*)?", re.ASCII)
-_RANGES = {"year": (1000, 2999), "age": (0, 130)}
-SEX_LABELS = {"female": "female", "f": "female", "male": "male", "m": "male", "total": "total"}
+_Labels = dict[str, str | int | bool]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """One quantity as one file gives it, before any check."""
+    """One quantity as the files give it, before any check."""
 
     file: str
-    role: str
-    title: Title | None
-    #: Columns sex, year, age, open (the age ends in `+`), value and line.
+    layout: str
+    #: None where nothing in the file says.
+    quantity: str | None
+    #: As its title or a column names it; else empty.
+    population: str
+    modified: date | None
+    #: Columns sex (empty if not given), year, age, open (the age ends in +), border (the year's
+    #: + or -), value, where and line.
     cells: pd.DataFrame
+    #: The sex in its name or title.
+    sex: str | None
+    cautions: tuple[str, ...]
 
 
-def read_hmd(file: RawFile, role: str) -> Sheet:
-    """Read deaths or exposures in HMD's layout: a row per year and age, a column per sex."""
-    text = split_text(file)
-    if text.title and text.title.role is None:
-        raise DataError(f"{text.name}: {text.title.refusal}")
-    if text.title and text.title.role != role:
-        raise DataError(
-            f"{text.name}: given as {role}, but its title says '{text.title.content}'. "
-            "Are deaths and exposures swapped?"
+def sheets_of(layout: Layout, hints: Hints) -> list[Sheet]:
+    grid, keys = layout.grid, layout.keys
+    rows = grid.body(layout.start, layout.width)
+    for place in (keys[axis] for axis in RANGES if axis in keys):
+        if totals := set(filter(vocabulary.is_total, {row.fields[place] for row in rows})):
+            rows = [row for row in rows if row.fields[place] not in totals]
+    if not rows:
+        raise DataError(f"{grid.name}: has totals only, and no single years and ages")
+
+    by_row = _row_labels(layout, rows, hints)
+    headings = {column.place: column.heading for column in layout.values}
+    numbers = read_numbers(grid, rows, headings, hints.decimal)
+    if layout.name == HEADERLESS:
+        _check_totals(layout, rows, numbers)
+    by_column = _column_labels(layout).drop(columns=by_row.columns, errors="ignore")
+    across, down = np.divmod(np.arange(numbers.size), len(rows))
+    parts = [by_row.take(down), by_column.take(across)]
+    cells = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
+    cells["value"] = numbers.T.ravel()
+    if "cohort" in keys and cells.duplicated(["quantity", *CELL]).any():
+        raise DataError(f"{grid.name}: holds Lexis triangles, two to a year and age, {USE_INSTEAD}")
+    return [
+        Sheet(
+            grid.name,
+            layout.name,
+            str(quantity) or None,
+            _population(layout, rows),
+            layout.title.modified if layout.title else None,
+            own,
+            next(filter(None, map(vocabulary.sex_in, layout.labels)), None),
+            (f"{grid.name}: {layout.caution}",) if layout.caution else (),
         )
-    sexes: list[str] = [sex for sex in ("female", "male") if sex in text.columns] or ["total"]
-    rows = _read_rows(text, ["year", "age", *sexes], "Year Age Female Male Total")
-    cells = [_cells(text, rows.assign(sex=sex), sex) for sex in sexes]
-    return Sheet(text.name, role, text.title, pd.concat(cells, ignore_index=True))
+        for quantity, own in cells.groupby("quantity")
+    ]
 
 
-def read_long(file: RawFile) -> tuple[Sheet, Sheet]:
-    """Read a table of year, age, deaths, exposure and perhaps sex."""
-    text = split_text(file)
-    rows = _read_rows(text, list(LONG_COLUMNS), "year,age,deaths,exposure (and optionally sex)")
-    labels = rows["sex"] if "sex" in rows else pd.Series("total", index=rows.index)
-    sex = labels.str.lower().map(SEX_LABELS)
-    if sex.isna().any():
-        line = sex.index[sex.isna()][0]
-        raise DataError(
-            f"{text.name}, line {line}: sex is {labels[line]!r}; write female, male or total"
-        )
-    rows = rows.assign(sex=sex)
-    if {"female", "male"} <= set(sex):
-        rows = rows[sex != "total"]
-    return (
-        Sheet(text.name, "deaths", None, _cells(text, rows, "deaths")),
-        Sheet(text.name, "exposure", None, _cells(text, rows, "exposure")),
+def _on_axis(axis: str, place: Position) -> _Labels:
+    mark: _Labels = {"border": place.mark} if axis == "year" else {"open": place.mark == "+"}
+    return {axis: place.value} | mark
+
+
+def _column_labels(layout: Layout) -> pd.DataFrame:
+    across = "age" if "year" in layout.keys else "year"
+    return pd.DataFrame(
+        {"quantity": column.quantity or layout.quantity or "", "sex": column.sex or ""}
+        | {"where": layout.grid.where}
+        | (_on_axis(across, column.position) if column.position else {})
+        for column in layout.values
     )
 
 
-def _read_rows(text: Text, needed: list[str], header: str) -> pd.DataFrame:
-    """The rows, indexed by line number, with year and age parsed."""
-    if not any(line.strip() for line in text.lines):
-        raise DataError(f"{text.name}: the file is empty")
-    if not text.columns:
-        raise DataError(f"{text.name}: no header line was found; expected '{header}'")
-    for name in needed:
-        if name not in text.columns:
+def _row_labels(layout: Layout, rows: list[Row], hints: Hints) -> pd.DataFrame:
+    keys: list[str] = [key for key in ("year", "age", "sex") if key in layout.keys]
+    keys += ["quantity"] * ("quantity" in layout.keys and not layout.values[0].quantity)
+    parts = [pd.DataFrame({"line": [row.number for row in rows]})]
+    for key in keys:
+        place = layout.keys[key]
+        codes, fields = pd.factorize(np.array([row.fields[place] for row in rows], object))
+        labels = []
+        for code, field in enumerate(fields):
+            try:
+                labels.append(_label(key, field, hints))
+            except ValueError as error:
+                found = f"{rows[(codes == code).argmax()].number}: {key} is {label(field)[:40]!r}"
+                raise DataError(f"{layout.grid.where} {found}; {error}") from None
+        parts.append(pd.DataFrame(labels).take(codes).reset_index(drop=True))
+    return pd.concat(parts, axis=1)
+
+
+def _label(key: str, field: Field, hints: Hints) -> _Labels:
+    """Raises ValueError with what it expected."""
+    text = hints.ours(label(field)) or label(field)
+    if key == "sex":
+        if sex := vocabulary.sex_of(text):
+            return {key: sex}
+        raise ValueError("write female, male or total, or map it, as with --column male=1")
+    if key == "quantity":
+        if quantity := vocabulary.quantity_in(text):
+            return {key: quantity}
+        raise ValueError("expected deaths or exposure")
+    if place := position(field, key):
+        return _on_axis(key, place)
+    if is_group(field):
+        raise ValueError(f"these are {key} groups, such as five-year ones, {USE_INSTEAD}")
+    raise ValueError("expected a single {} from {} to {}".format(key, *RANGES[key]))
+
+
+def _check_totals(layout: Layout, rows: list[Row], numbers: Floats) -> None:
+    """Without a header, the sums are the evidence that the columns are HMD's."""
+    if numbers.shape[1] == 3:
+        gaps = np.abs(numbers[:, :2].sum(axis=1) - numbers[:, 2]) > 1.01 + 1e-3 * numbers[:, 2]
+        if gaps.mean() > 0.1:
             raise DataError(
-                f"{text.name}, line {text.header_line}: no column '{name}'; expected '{header}'"
+                f"{layout.grid.where} {rows[gaps.argmax()].number}: there is no header, and the "
+                "last column is not the sum of the two before it, as in HMD's: add a header"
             )
-    for name in (*needed, "sex"):
-        if text.columns.count(name) > 1:
-            raise DataError(f"{text.name}, line {text.header_line}: two columns are '{name}'")
-    numbered = dict(text.rows())
-    if not numbered:
-        raise DataError(f"{text.name}: no rows follow the header")
-    rows = pd.DataFrame(list(numbered.values()), index=list(numbered), columns=list(text.columns))
-    rows = rows[[name for name in (*needed, "sex") if name in text.columns]]
-    return rows.assign(
-        open=rows["age"].str.endswith("+"),
-        age=_whole_numbers(text, rows["age"].str.removesuffix("+"), "age"),
-        year=_whole_numbers(text, rows["year"], "year"),
-    )
 
 
-def _whole_numbers(text: Text, fields: "pd.Series[str]", name: str) -> "pd.Series[int]":
-    low, high = _RANGES[name]
-    values = {}
-    for line, field in fields.drop_duplicates().items():
-        match = _WHOLE.fullmatch(field)
-        if not match or not low <= int(match[1]) <= high:
-            raise DataError(
-                f"{text.name}, line {line}: {name} is {field!r}; "
-                f"expected a single {name} from {low} to {high}"
-            )
-        values[field] = int(match[1])
-    return fields.map(values).astype("int64")
-
-
-def _cells(text: Text, rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    values = []
-    for line, field in zip(rows.index, rows[column].tolist(), strict=True):
-        if NUMBER.fullmatch(field) and math.isfinite(value := float(field)):
-            values.append(value)
-        elif field.lower() in _MISSING:
-            values.append(math.nan)
-        else:
-            raise DataError(
-                f"{text.name}, line {line}: {column} is {field[:40]!r}; expected a number with "
-                "a decimal point and no thousands separator, or '.' if it is missing"
-            )
-    return rows[[*CELL, "open"]].assign(value=values, line=rows.index).reset_index(drop=True)
+def _population(layout: Layout, rows: list[Row]) -> str:
+    if "name" not in layout.keys:
+        return layout.title.population if layout.title else ""
+    names = sorted({label(row.fields[layout.keys["name"]]) for row in rows})
+    if len(names) > 1:
+        raise DataError(
+            f"{layout.grid.name}: holds several populations ({', '.join(names)[:80]}): keep one, "
+            "or save it as CSV and choose with population"
+        )
+    return country_of_code(names[0]) or names[0]

@@ -1,28 +1,33 @@
-"""Finding data sets among files and folders, and pairing deaths with exposures."""
+"""Finding data sets among files, folders and zips, and pairing deaths with exposures."""
 
-import os
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from mortcore.data.candidates import Candidate, identify, is_candidate_name
+from mortcore.data.candidates import SUFFIXES, Candidate, identify
 from mortcore.data.countries import code_in_name, name_key
+from mortcore.data.files import Location, members, walk
+from mortcore.data.hints import Hints
+from mortcore.data.layouts import NotData
 from mortcore.data.naming import checked_code, hmd_code, name_population
+from mortcore.data.sides import lacking
 from mortcore.errors import DataError
 
 _Group = list[Candidate]
+_PAIR = ("deaths", "exposure")
+_ADVICE = {".xls": "save it as .xlsx", ".ods": "save it as .xlsx", ".gz": "unpack it first"}
 
 
 @dataclass(frozen=True)
 class Source:
-    """One population's files, by role: a `table`, or `deaths` and `exposure`."""
+    """One population's files, by role: a `table`, or `deaths` and `exposure`, perhaps by sex."""
 
     code: str
-    paths: Mapping[str, Path]
+    files: Mapping[str, Location]
     modified: date | None
-    #: Says how the code was chosen, where the user might not expect it.
+    #: Says what was guessed, where the user might not expect it.
     remark: str | None
 
 
@@ -42,47 +47,110 @@ class Found:
     #: Why each other file in a folder was passed over.
     ignored: list[str] = field(default_factory=list)
 
+    def only(self, code: str) -> "Found":
+        """The population of that code if there are several, or else the one there is, renamed."""
+        code = checked_code(code)
+        if len({source.code for source in self.sources} | {p.code for p in self.unusable}) > 1:
+            own = [source for source in self.sources if source.code == code]
+            faults = [problem for problem in self.unusable if problem.code == code]
+            if own or faults:
+                return Found(own, faults, self.ignored)
+        if len(self.sources) > 1:
+            codes = ", ".join(source.code for source in self.sources)
+            raise DataError(f"{len(self.sources)} were found, and none is {code}: {codes}")
+        renamed = [replace(source, code=code, remark=None) for source in self.sources]
+        return Found(renamed, [replace(p, code=code) for p in self.unusable], self.ignored)
+
 
 def find_sources(
-    paths: Sequence[Path], code: str | None = None, drop_folder: Path | None = None
+    paths: Sequence[Path],
+    hints: Sequence[Hints] = (Hints(),),
+    drop_folder: Path | None = None,
+    fallback_code: str | None = None,
 ) -> Found:
-    """Search files and folders, reading first lines only. `code` names whatever is found."""
+    """Reads first lines only, where it can. `drop_folder` is one that populations share."""
     found = Found()
     named: _Group = []
     groups: list[tuple[int, _Group]] = []
     for position, path in enumerate(paths):
         if path.is_dir():
-            groups += [(position, group) for group in _pair(_search(path, found, drop_folder))]
-        elif path.is_file():
-            try:
-                named.append(identify(path))
-            except DataError as error:
-                found.unusable.append(Unusable(code, str(error)))
-        else:
-            found.unusable.append(Unusable(code, f"{path}: no such file or folder"))
+            candidates = _search(path, found, hints, drop_folder)
+            groups += [(position, g) for g in _pair(candidates, found, path == drop_folder)]
+            continue
+        try:
+            named += _in_file(path, found, hints)
+        except DataError as error:
+            found.unusable.append(Unusable(None, str(error)))
     # Two files named by hand belong together, wherever they are.
-    for group in [named] if _is_pair(named) else _pair(named):
-        groups.append((paths.index(group[0].path), group))
+    by_hand = len(named) == 2 and not any(c.role == "table" or c.part for c in named)
+    for group in [named] if by_hand else _pair(named, found, False):
+        own = str(group[0].path)
+        groups.append((max(j for j, p in enumerate(paths) if own.startswith(str(p))), group))
 
     ordered = []
     for position, group in groups:
         try:
-            source = _source(group, code, drop_folder)
+            source = _source(group, drop_folder, fallback_code)
             ordered.append(((position, source.code, source.modified or date.min), source))
         except DataError as error:
-            found.unusable.append(Unusable(code or hmd_code(group), str(error)))
+            found.unusable.append(Unusable(hmd_code(group), str(error)))
     found.sources = [source for _, source in sorted(ordered, key=lambda entry: entry[0])]
     return found
 
 
-def _search(folder: Path, found: Found, drop_folder: Path | None) -> _Group:
+def one_source(paths: Mapping[str, Path], code: str | None, hints: Hints) -> Mapping[str, Location]:
+    """The files of one population, from paths whose roles are given."""
+    if "table" not in paths and not code:
+        locations = {role: Location.on_disk(path) for role, path in paths.items()}
+        _check_one_country([Candidate(place, frozenset()) for place in locations.values()])
+        return locations
+    if not paths:
+        return {}
+    found = find_sources(list(paths.values()), [hints], fallback_code="data")
+    found = found.only(code) if code else found
+    if found.unusable:
+        raise DataError(found.unusable[0].reason)
+    if len(found.sources) > 1:
+        codes = ", ".join(source.code for source in found.sources)
+        raise DataError(
+            f"{next(iter(paths.values()))} holds several data sets ({codes}): "
+            "choose one with population="
+        )
+    return found.sources[0].files
+
+
+def _in_file(path: Path, found: Found, hints: Sequence[Hints]) -> _Group:
+    if not path.is_file():
+        raise DataError(f"{path}: no such file or folder")
+    if advice := _ADVICE.get(path.suffix.lower()):
+        raise NotData(f"{path}: {path.suffix} files are not read: {advice}")
+    if path.suffix.lower() != ".zip":
+        return identify(Location.on_disk(path), hints)
+    candidates, before = [], len(found.ignored)
+    for member in (m for m in members(path) if m.path.suffix.lower() in SUFFIXES):
+        try:
+            candidates += identify(member, hints)
+        except NotData as error:
+            found.ignored.append(str(error))
+        except DataError as error:
+            found.unusable.append(Unusable(None, str(error)))
+    if not candidates:
+        raise NotData(_holds_nothing(path, found.ignored[before:]))
+    return candidates
+
+
+def _search(folder: Path, found: Found, hints: Sequence[Hints], drop_folder: Path | None) -> _Group:
     candidates: _Group = []
     passed_over: dict[Path, str] = {}
     for path in walk(folder):
         try:
-            candidates.append(identify(path))
-        except DataError as error:
+            if path.suffix.lower() not in {*SUFFIXES, *_ADVICE, ".zip"}:
+                raise NotData(f"{path}: {path.suffix} files are not read")
+            candidates += _in_file(path, found, hints)
+        except NotData as error:
             passed_over[path] = str(error)
+        except DataError as error:
+            found.unusable.append(Unusable(code_in_name(path.parent.name), str(error)))
     found.ignored += passed_over.values()
 
     # A folder that is empty of data by mistake must not go unnoticed beside the good ones.
@@ -92,41 +160,51 @@ def _search(folder: Path, found: Found, drop_folder: Path | None) -> _Group:
         if code and path.parent not in fruitful and path.parent != folder:
             found.unusable.append(Unusable(code, reason))
             fruitful.add(path.parent)
-    if not candidates and folder != drop_folder:
-        why = "".join(f"\n  {reason}" for reason in list(passed_over.values())[:5])
-        found.unusable.append(Unusable(None, f"{folder}: holds no deaths and exposures{why}"))
+    if not candidates and folder != drop_folder and not found.unusable:
+        found.unusable.append(Unusable(None, _holds_nothing(folder, list(passed_over.values()))))
     return candidates
 
 
-def walk(folder: Path) -> Iterator[Path]:
-    """Every file below a folder that could be data, following links but never in a circle."""
-    seen = set()
-    for root, folders, names in os.walk(folder, followlinks=True):
-        here = Path(root)
-        if here.resolve() in seen:
-            folders.clear()
-            continue
-        seen.add(here.resolve())
-        folders[:] = sorted(name for name in folders if is_candidate_name(here / name))
-        paths = (here / name for name in sorted(names))
-        yield from (path for path in paths if is_candidate_name(path) and path.is_file())
+def _holds_nothing(path: Path, reasons: list[str]) -> str:
+    return f"{path}: holds no deaths and exposures" + "".join(f"\n  {r}" for r in reasons[:5])
 
 
-def _pair(candidates: _Group) -> list[_Group]:
+def _pair(candidates: _Group, found: Found, unattended: bool) -> list[_Group]:
     groups = [[c] for c in candidates if c.role == "table"]
     halves = [c for c in candidates if c.role != "table"]
     single: _Group = []
-    for group in _split(halves, lambda c: (c.path.parent, code_in_name(c.path.name))):
-        if len(group) > 2:  # notes or several downloads share the folder
-            group = [c for c in group if c.has_header] or group
-        parts = [group] if len(group) <= 2 else _split(group, _titled_population)
-        for part in parts:
+    for group in _split(halves, lambda c: (c.path.parent, c.part, code_in_name(c.path.name))):
+        group = _needed(group, found, unattended)
+        is_one = len(group) <= 2 or _roles(group) is not None
+        for part in [group] if is_one else _split(group, _titled_population):
             if len(part) == 1:
                 single += part
             else:
                 groups.append(part)
-    # HMD's bulk download keeps deaths and exposures in separate folders.
-    return groups + _split(single, lambda c: hmd_code([c]) or c.path.parent)
+    # HMD's bulk download keeps deaths, exposures, rates and populations in separate folders.
+    paired = {hmd_code(group) or group[0].path.parent for group in groups}
+    for group in _split(single, lambda c: hmd_code([c]) or c.part or c.path.parent):
+        if all(c.stands_in for c in group) and (hmd_code(group) or group[0].path.parent) in paired:
+            found.ignored += [f"{c.path}: is not needed" for c in group]
+        else:
+            groups.append(_needed(group, found, unattended))
+    return groups
+
+
+def _needed(group: _Group, found: Found, unattended: bool) -> _Group:
+    """Without the notes, rates and populations that lie beside deaths and exposures proper."""
+    kept = [c for c in group if c.is_table] if len(group) > 2 else group
+    proper = {c.role for c in kept if not c.stands_in}
+    # In the inbox, HMD's own file for the other side is likely still to come.
+    kept = [
+        c
+        for c in kept
+        if not (c.stands_in and (c.role in proper or (proper and unattended and c.title)))
+    ]
+    if set(_PAIR) <= {c.role for c in kept}:
+        kept = [c for c in kept if c.role]
+    found.ignored += [f"{c.path}: is not needed" for c in group if kept and c not in kept]
+    return kept or group
 
 
 def _titled_population(candidate: Candidate) -> str | None:
@@ -140,19 +218,51 @@ def _split(candidates: Iterable[Candidate], key: Callable[[Candidate], Hashable]
     return list(groups.values())
 
 
-def _is_pair(group: _Group) -> bool:
-    return sorted(c.role for c in group) == ["deaths", "exposure"]
+def _roles(group: _Group) -> list[str] | None:
+    """Each file's, if together they are one data set."""
+    roles = [c.role for c in group]
+    if roles == ["table"]:
+        return ["table"]
+    if len(group) == 2 and any(roles):
+        first = roles[0] or _PAIR[roles[1] == "deaths"]
+        second = roles[1] or _PAIR[roles[0] == "deaths"]
+        return [first, second] if first != second else None
+    by_sex = [f"{c.role}:{c.sex}" for c in group]
+    whole = {f"{role}:{c.sex}" for role in _PAIR for c in group if c.sex}
+    return by_sex if sorted(by_sex) == sorted(whole) else None
 
 
-def _source(group: _Group, code: str | None, drop_folder: Path | None) -> Source:
-    group = sorted(group, key=lambda c: c.role)
-    roles = {c.role for c in group}
-    if roles != {"table"} and not _is_pair(group):
-        names = ", ".join(str(c.path) for c in group)
-        if len(roles) == 2:
+def _check_one_country(group: _Group) -> None:
+    codes = [hmd_code([replace(candidate, title=None)]) for candidate in group]
+    if len(set(codes) - {None}) > 1:
+        raise DataError(
+            f"{' and '.join(str(c.path) for c in group)}: are named for two populations, "
+            f"{' and '.join(map(str, codes))}: give deaths and exposures of one"
+        )
+
+
+def _source(group: _Group, drop_folder: Path | None, fallback_code: str | None) -> Source:
+    names = ", ".join(str(c.path) for c in group)
+    if (roles := _roles(group)) is None:
+        if set(_PAIR) <= {c.role for c in group}:
             raise DataError(f"{names}: cannot tell which belong together: keep one pair per folder")
-        lacking = "Exposures" if roles == {"deaths"} else "Deaths"
-        raise DataError(f"{names}: the matching {lacking}_1x1.txt is missing")
-    code, remark = (checked_code(code), None) if code else name_population(group, drop_folder)
+        raise DataError(lacking(names, {q for c in group for q in c.quantities}))
+    if all(c.stands_in and c.title for c in group):
+        raise DataError(lacking(names, {"rate"}))
+    _check_one_country(group)
+    try:
+        code, remark = name_population(group, drop_folder)
+    except DataError:
+        if not fallback_code:
+            raise
+        code, remark = fallback_code, None
+    guesses = [
+        f"nothing says what {c.path} holds, so it is taken as {role}"
+        for c, role in zip(group, roles, strict=True)
+        if not c.role
+    ]
     dates = [c.title.modified for c in group if c.title and c.title.modified]
-    return Source(code, {c.role: c.path for c in group}, max(dates, default=None), remark)
+    files = dict(sorted(zip(roles, (c.location for c in group), strict=True), key=lambda f: f[0]))
+    return Source(
+        code, files, max(dates, default=None), "; ".join(filter(None, [remark, *guesses])) or None
+    )

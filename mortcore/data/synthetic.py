@@ -42,6 +42,23 @@ DEMO = (
 )
 
 
+#: The demo's portfolio, its reference, and how many years younger its members are than their age.
+FUND, FUND_REFERENCE, FUND_SHIFT = "SYN_FUND", DEMO[0], -3
+
+
+def write_fund(parent: Path) -> Path:
+    """About 60,000 pensioners over 15 years, whose mortality strays a little from year to year."""
+    rng, whole = np.random.default_rng(4), FUND_REFERENCE.simulate()
+    data = whole.select(ages=(60, 100), years=(2010, 2024))
+    younger = whole.select(ages=(60 + FUND_SHIFT, 100 + FUND_SHIFT), years=(2010, 2024))
+    exposure = (younger.exposure / 250).round(2)
+    factor = np.exp(rng.normal(0, 0.03, len(data.years)) * np.linspace(1, 1 / 3, 41)[:, None])
+    deaths = rng.poisson(younger.rates * factor * exposure).astype(float)
+    fund = Experience(data.sexes, data.ages, data.years, deaths, exposure)
+    write_hmd(fund, parent / FUND, f"{MARK} pension fund")
+    return parent / FUND
+
+
 def _rates(ages: Ints, years: Ints, rng: np.random.Generator) -> Surface:
     age, since = ages[:, None].astype(float), (years - 1990).astype(float)
     male = np.array([0.0, 1.0])[:, None, None]

@@ -1,90 +1,80 @@
-"""From a file's bytes to its title, header and rows of text fields."""
+"""From a text file's bytes to lines, and from a line to fields."""
 
 import codecs
 import csv
 import re
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
-from pathlib import Path
 
-from mortcore.data.titles import Title, parse_title
-from mortcore.errors import DataError
+from mortcore.data.files import RawFile, check_cell_count
 
-_HEADER_WITHIN = 20
-_SYNONYMS = {"exposures": "exposure", "gender": "sex"}
+#: In the order in which they are tried. None stands for any run of blanks.
+DELIMITERS = (";", "\t", ",", "|", None)
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_BLANKS = re.compile(r"[ \t]+")
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp932", "mac_roman"]
+_LINES_IN_A_FIELD = 20
 
 
-@dataclass(frozen=True)
-class RawFile:
-    """A file's bytes, and the name to call it by in messages."""
+def lines_of(file: RawFile) -> list[str]:
+    text = _decode(file.content).rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    check_cell_count(file.name, 2 * text.count("\n"))
+    lines = text.replace("\ufeff", "").split("\n")
+    if '"' in text:
+        _join_quoted(lines)
+    return lines
 
-    name: str
-    content: bytes
 
-    @classmethod
-    def load(cls, path: Path, limit: int = -1) -> "RawFile":
+def split(line: str, delimiter: str | None) -> list[str]:
+    if '"' not in line:
+        if delimiter is None:
+            # str.split would also break at the no-break space that marks thousands.
+            return line.split() if line.isascii() else _BLANKS.split(line.strip())
+        return [field.strip() for field in line.split(delimiter)]
+    if delimiter is None:
+        fields = [quoted or plain for quoted, plain in _WORD.findall(line)]
+    else:
         try:
-            with path.open("rb") as file:
-                return cls(str(path), file.read(limit))
-        except OSError as error:
-            raise DataError(f"{path}: cannot be read: {error.strerror}") from error
+            fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+    # A spreadsheet that held each line in one cell saves it in one pair of quotes.
+    if len(fields) == 1 and len(fields[0]) < len(line.strip()) and len(line) < 100_000:
+        return split(fields[0].replace('"', ""), delimiter)
+    return [field.strip() for field in fields]
 
 
-@dataclass(frozen=True)
-class Text:
-    """A file split into lines. `columns` is empty where no header was found."""
-
-    name: str
-    lines: list[str]
-    title: Title | None
-    columns: tuple[str, ...] = ()
-    header_line: int = 0
-    delimiter: str | None = None
-
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """The line number and fields of each row that is not blank."""
-        for number, line in enumerate(self.lines[self.header_line :], self.header_line + 1):
-            try:
-                fields = _split(line, self.delimiter)
-            except csv.Error as error:
-                raise DataError(f"{self.name}, line {number}: {error}") from error
-            if not any(fields):
-                continue
-            if len(fields) != len(self.columns):
-                raise DataError(
-                    f"{self.name}, line {number}: {len(fields)} values where the header names "
-                    f"{len(self.columns)}. Is the file cut off, or the row edited?"
-                )
-            yield number, fields
-
-
-def split_text(file: RawFile, header: Collection[str] = ("year", "age")) -> Text:
-    """The header is the first line that names all of `header`."""
-    lines = re.split(r"\r\n|\r|\n", _decode(file.content))
-    title = None
-    for number, line in enumerate(lines[:_HEADER_WITHIN], 1):
-        title = title or parse_title(line)
-        delimiter = next((mark for mark in ",;\t" if mark in line), None)
-        # HMD's columns are aligned with blanks, among which an editor may have put tabs.
-        for candidate in (delimiter, None):
-            names = [name.lower() for name in _split(line[:2000], candidate)]
-            if set(header) <= set(names):
-                columns = tuple(_SYNONYMS.get(name, name) for name in names)
-                return Text(file.name, lines, title, columns, number, candidate)
-    return Text(file.name, lines, title)
+def _join_quoted(lines: list[str]) -> None:
+    """A quoted field may hold line breaks. Blank lines keep the others at their numbers."""
+    for start, line in enumerate(lines):
+        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line.replace('""', "")):
+            for end in range(start + 1, min(start + _LINES_IN_A_FIELD, len(lines))):
+                if lines[end].count('"') % 2:
+                    if re.match(r'[^"]*"($|[,;\t|])', lines[end].replace('""', "")):
+                        whole = " ".join(lines[start : end + 1])
+                        lines[start : end + 1] = [whole] + [""] * (end - start)
+                    break
 
 
 def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32", errors="replace")
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
-    # Numbers are ASCII in every code page, so a replaced byte can only mar a title.
-    return content.decode("utf-8-sig", errors="replace")
+    for encoding, high in (("utf-16-le", content[1:200:2]), ("utf-16-be", content[:200:2])):
+        if 2 * high.count(0) > len(high):
+            return content.decode(encoding, errors="replace")
+    try:
+        return codecs.getincrementaldecoder("utf-8")().decode(content)
+    except UnicodeDecodeError:
+        return content.decode(_code_page(content), errors="replace")
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        return line.replace('"', "").split()
-    if '"' not in line:
-        return [field.strip() for field in line.split(delimiter)]
-    fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    return [field.strip() for field in fields]
+def _code_page(content: bytes) -> str:
+    """Digits are alike in all of them, so a wrong guess can mar only words."""
+    from charset_normalizer import from_bytes
+
+    sample = content[:4096]
+    # A few accents are too little to detect anything by, and Western is by far the commonest.
+    if not re.search(rb"[\x80-\xff]{3}", sample):
+        return "cp1252"
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

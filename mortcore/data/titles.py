@@ -4,8 +4,17 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
+USE_INSTEAD = "not period 1x1 deaths or exposures: use Deaths_1x1.txt and Exposures_1x1.txt"
+_KINDS = {
+    "life table": "a life table",
+    "life expectancy": "from life tables",
+    "lexis": "by Lexis triangles",
+    "cohort": "a cohort file",
+    "5x|x5": "in five-year groups",
+    "x10": "in ten-year groups",
+}
 _TITLE = re.compile(
-    r"(?P<population>.*?)[\s,]*"
+    r"(?P<population>.*?)[\s,;]*"
     r"(?P<content>Deaths|Exposures?(?:[ -]to[ -]risk)?|Death rates|Life tables?|Births"
     r"|Life expectancy[\w ]*?|Population size)\s*\((?P<grid>[^)]*)\)",
     re.IGNORECASE,
@@ -25,27 +34,32 @@ class Title:
     modified: date | None
 
     @property
-    def role(self) -> str | None:
-        """`deaths` or `exposure` for a period 1x1 file of either; None for HMD's other files."""
-        if self.grid.lower() not in ("1x1", "period 1x1"):
+    def quantity(self) -> str | None:
+        """None for those of HMD's files that give no period 1x1 deaths or exposures."""
+        content, grid = self.content.lower(), self.grid.lower()
+        if content == "population size":
+            # HMD calls both its single and its five-year ages abridged.
+            return "january"
+        if not re.fullmatch(r"(period,? ?)?1x1", grid):
             return None
-        if self.content.lower().startswith("exposure"):
+        if content.startswith("exposure"):
             return "exposure"
-        return "deaths" if self.content.lower() == "deaths" else None
+        return {"deaths": "deaths", "death rates": "rate"}.get(content)
 
     @property
     def refusal(self) -> str:
-        return (
-            f"holds '{self.content} ({self.grid})', not period 1x1 deaths or exposures: "
-            "use Deaths_1x1.txt and Exposures_1x1.txt"
-        )
+        text = f"{self.content} ({self.grid})"
+        kind = next((f", {k}" for part, k in _KINDS.items() if re.search(part, text.lower())), "")
+        return f"holds '{text}'{kind}, {USE_INSTEAD}"
 
 
 def parse_title(line: str) -> Title | None:
-    match = _TITLE.match(line[:300].strip().lstrip('"'))
-    if not match:
+    match = _TITLE.match(line[:300].replace('"', "").strip())
+    # A user's own "Deaths (males)" is no title of HMD's.
+    if not match or not re.search(r"\dx\d|lexis|abridged|-year|cohort", match["grid"].lower()):
         return None
-    return Title(match["population"], match["content"], match["grid"].strip(), _modified(line))
+    population = match["population"].strip('#;" ')
+    return Title(population, match["content"], match["grid"].strip(), _modified(line))
 
 
 def _modified(line: str) -> date | None:

@@ -1,0 +1,181 @@
+"""Rows of fields, from text, a workbook, Parquet or a DataFrame."""
+
+import io
+import math
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property, partial
+from itertools import islice
+from numbers import Real
+from typing import NamedTuple
+
+import pandas as pd
+
+from mortcore.data.files import CutOff, RawFile, check_cell_count, check_size, unpacking
+from mortcore.data.text import DELIMITERS, lines_of, split
+from mortcore.errors import DataError
+
+#: A float is a number that its file stores as one, and that therefore has no spelling.
+Field = str | float
+#: How files start that cannot be read in part.
+BINARY = _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+_HEADER_WITHIN = 40
+_LONGEST_LINE = 1_000_000
+
+
+class Row(NamedTuple):
+    number: int
+    fields: list[Field]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way of splitting a file or sheet into fields."""
+
+    name: str
+    #: Gives the rows that are not blank.
+    rows: Callable[[], Iterator[Row]]
+    sheet: str = ""
+    #: Of text alone.
+    lines: list[str] | None = None
+    delimiter: str | None = None
+
+    @cached_property
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), _HEADER_WITHIN))
+
+    @property
+    def where(self) -> str:
+        """What stands before a row's number in a message."""
+        return f"{self.name}, {'row' if self.lines is None else 'line'}"
+
+    def text(self, row: Row) -> str:
+        if self.lines is not None:
+            return self.lines[row.number - 1]
+        return " ".join(map(label, row.fields))
+
+    def body(self, start: int, width: int) -> list[Row]:
+        """The rows from `start` on, each of `width` fields, without comments and footnotes."""
+        check_cell_count(self.name, len(self.lines or ()) * width)
+        rows = list(islice(self.rows(), start, None))
+        while rows and self._is_footnote(rows[-1], width):
+            rows.pop()
+        header = self.head[start - 1].fields if start else None
+        rows = [r for r in rows if r.fields != header and str(r.fields[0])[:1] != "#"]
+        if not rows:
+            raise CutOff(f"{self.name}: no rows follow the header")
+        for row in (row for row in rows if len(row.fields) != width):
+            count = len(row.fields)
+            if self.lines is not None and (count < width or any(row.fields[width:])):
+                raise (CutOff if row is rows[-1] and count < width else DataError)(
+                    f"{self.where} {row.number}: {count} values where the header names {width}. "
+                    "Is the file cut off, or the row edited?"
+                )
+            row.fields[:] = (row.fields + [""] * width)[:width]
+        return rows
+
+    def _is_footnote(self, row: Row, width: int) -> bool:
+        filled = [field for field in row.fields if field != ""]
+        first, text = filled[0], self.text(row)
+        is_words = isinstance(first, str) and first.lstrip("*(©# ")[:1].isalpha()
+        # A row that is cut off after its first label is no sentence.
+        is_sentence = " " in str(first) or str(first).endswith(":") or len(text.split()) > width
+        return is_words and is_sentence and (len(filled) == 1 or len(row.fields) != width)
+
+
+#: The ways of splitting one file or sheet. The one in which a header is found is right.
+Page = list[Grid]
+
+
+def label(field: Field) -> str:
+    return field if isinstance(field, str) else f"{field:.15g}"
+
+
+def pages_of(source: RawFile | pd.DataFrame) -> list[Page]:
+    if isinstance(source, pd.DataFrame):
+        return [_frame_page("the DataFrame", source)]
+    if source.content.startswith(_OLD_EXCEL):
+        raise DataError(f"{source.name}: is an .xls file or has a password: save it as plain .xlsx")
+    if source.content.startswith(_ZIP):
+        return _workbook_pages(source)
+    if source.content.startswith(_PARQUET):
+        return [_frame_page(source.name, _parquet_frame(source))]
+    return [_text_page(source.name, lines_of(source))]
+
+
+def _text_page(name: str, lines: list[str], sheet: str = "") -> Page:
+    def rows(delimiter: str | None) -> Iterator[Row]:
+        for number, line in enumerate(lines, 1):
+            if len(line) > _LONGEST_LINE:
+                raise DataError(f"{name}, line {number}: has over {_LONGEST_LINE:,} characters")
+            if any(fields := split(line, delimiter)):
+                yield Row(number, fields)  # type: ignore[arg-type]
+
+    start = "".join(islice(filter(str.strip, lines), 2 * _HEADER_WITHIN))
+    marks = [mark for mark in DELIMITERS if mark is None or mark in start]
+    return [Grid(name, partial(rows, mark), sheet, lines, mark) for mark in marks]
+
+
+def _field(value: object) -> Field:
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        number = float(value) if abs(value) < 1e300 or value != value else math.inf  # type: ignore[operator]
+        return "" if math.isnan(number) else number
+    return "" if value is None or value is pd.NA or value is pd.NaT else str(value).strip()
+
+
+def _typed_page(name: str, rows: list[Row], sheet: str = "") -> Page:
+    filled = [row for row in rows if any(field != "" for field in row.fields)]
+    if filled and all(field == "" for row in filled for field in row.fields[1:]):
+        lines = [label(row.fields[0]) if row.fields else "" for row in rows]
+        return _text_page(name, lines, sheet)
+    return [Grid(name, lambda: (Row(number, list(fields)) for number, fields in filled), sheet)]
+
+
+def _frame_page(name: str, frame: pd.DataFrame) -> Page:
+    """The index comes first, as in a CSV that pandas saves. Rows are counted from 0."""
+    check_cell_count(name, frame.size)
+    headings = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in frame.columns]
+    names = [None if own in headings else own for own in frame.index.names]
+    rows = [Row(-1, [*map(_field, names + headings)])]
+    for number, (index, *values) in enumerate(frame.itertuples(name=None)):
+        labels = list(index) if frame.index.nlevels > 1 else [index]
+        fields = [*map(_field, labels + values)]
+        if any(field != "" for field in fields[len(labels) :]) or any(names):
+            rows.append(Row(number, fields))
+    return _typed_page(name, rows)
+
+
+def _parquet_frame(file: RawFile) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    with unpacking(file.name, "Parquet file"):
+        parquet = pq.ParquetFile(io.BytesIO(file.content))
+        groups = [parquet.metadata.row_group(j) for j in range(parquet.num_row_groups)]
+        check_cell_count(file.name, sum(group.num_rows * group.num_columns for group in groups))
+        check_size(file.name, sum(group.total_byte_size for group in groups), what="unpacks to")
+        table = parquet.read(use_threads=False)
+        table.validate(full=True)
+        frame: pd.DataFrame = table.to_pandas(use_threads=False)
+    return frame
+
+
+def _workbook_pages(file: RawFile) -> list[Page]:
+    import openpyxl
+
+    pages, count = [], 0
+    # openpyxl warns of styles and extensions, which do not bear on values.
+    with unpacking(file.name, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
+        parts = zipfile.ZipFile(io.BytesIO(file.content)).infolist()
+        check_size(file.name, sum(part.file_size for part in parts), what="unpacks to")
+        book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
+        for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+            sheet.reset_dimensions()
+            rows = []
+            for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+                check_cell_count(file.name, count := count + max(len(values), 5))
+                rows.append(Row(number, [*map(_field, values)]))
+            pages.append(_typed_page(f"{file.name}, sheet {sheet.title}", rows, sheet.title))
+    return pages

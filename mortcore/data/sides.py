@@ -1,0 +1,100 @@
+"""Sorting the tables in a population's files into its deaths and its exposure."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from mortcore.data.files import CutOff, RawFile
+from mortcore.data.grids import pages_of
+from mortcore.data.hints import Hints
+from mortcore.data.layouts import Layout, NotData, layout_of
+from mortcore.data.sheets import Sheet, sheets_of
+from mortcore.data.vocabulary import SIDES, side_of
+from mortcore.errors import DataError
+
+Given = RawFile | pd.DataFrame
+_DECLARED = {"central": "exposure", "initial": "initial", "january": "january"}
+
+
+def layouts_of(file: Given, hints: Hints) -> list[Layout]:
+    """One for each sheet that has data. Raises if none has."""
+    layouts, refusals = [], []
+    for page in pages_of(file):
+        try:
+            layouts.append(layout_of(page, hints))
+        except (NotData, CutOff) as error:
+            refusals.append(error)
+    if not layouts:
+        refusals.sort(key=lambda error: isinstance(error, CutOff))
+        raise refusals[0] if refusals else NotData(f"{file.name}: has no visible sheet")
+    return layouts
+
+
+def lacking(name: str, quantities: set[str | None]) -> str:
+    """Why something that holds these quantities is not enough."""
+    if "rate" in quantities and "deaths" not in quantities:
+        return (
+            f"{name}: holds death rates without exposures, and models need the counts: give "
+            "Deaths_1x1.txt and Exposures_1x1.txt, or the exposures beside the rates"
+        )
+    sides = {side_of(quantity) for quantity in quantities}
+    if sides == {None}:
+        return f"{name}: nothing says if it holds deaths or exposures: put that in its name"
+    missing = "Exposures" if "deaths" in sides else "Deaths"
+    return (
+        f"{name}: the matching {missing}_1x1.txt is missing, and no column, sheet or other file "
+        f"has {missing.lower()}. Map a column of another name with --column or data.columns"
+    )
+
+
+def both_sides(files: Mapping[str, Given], hints: Hints) -> tuple[Sheet, Sheet]:
+    """`files` are by role: `table`, `deaths` or `exposure`, perhaps followed by `:` and a sex."""
+    sheets = [s for role, file in files.items() for s in _sheets(role.split(":")[0], file, hints)]
+    sides = []
+    for quantities in SIDES.values():
+        best = next((q for q in quantities if any(s.quantity == q for s in sheets)), None)
+        if best is None:
+            raise DataError(lacking(sheets[0].file, {sheet.quantity for sheet in sheets}))
+        sides.append(_joined([sheet for sheet in sheets if sheet.quantity == best], hints))
+    deaths, exposure = sides
+    if {deaths.sex, exposure.sex} == {"female", "male"} and deaths.cells["sex"].nunique() == 1:
+        raise DataError(
+            f"{deaths.file} is named for {deaths.sex}s, and {exposure.file} for {exposure.sex}s"
+        )
+    if hints.rates:
+        deaths = replace(deaths, quantity="rate")
+    # HMD's title, which has a date, knows better than a declaration.
+    if hints.exposure and not (exposure.quantity == "january" and exposure.modified):
+        exposure = replace(exposure, quantity=_DECLARED[hints.exposure])
+    return deaths, exposure
+
+
+def _sheets(role: str, file: Given, hints: Hints) -> Iterator[Sheet]:
+    sheets = [sheet for layout in layouts_of(file, hints) for sheet in sheets_of(layout, hints)]
+    if role == "table":
+        yield from sheets
+    elif own := [sheet for sheet in sheets if side_of(sheet.quantity) == role]:
+        yield from own
+    elif own := [sheet for sheet in sheets if sheet.quantity is None]:
+        yield from (replace(sheet, quantity=role) for sheet in own)
+    else:
+        held = {"rate": "death rates", "january": "the population at 1 January"}
+        raise DataError(
+            f"{sheets[0].file}: given as {role}, but by its title or name it holds "
+            f"{held.get(str(sheets[0].quantity), sheets[0].quantity)}. Are deaths and exposures "
+            "swapped? HMD's are Deaths_1x1.txt and Exposures_1x1.txt"
+        )
+
+
+def _joined(sheets: list[Sheet], hints: Hints) -> Sheet:
+    """A name says which sex a sheet holds only where there are several to tell apart."""
+    parts = []
+    for sheet in sheets:
+        sex = (sheet.sex if len(sheets) > 1 else None) or hints.sex or "total"
+        parts.append(sheet.cells.assign(sex=sheet.cells["sex"].replace("", sex)))
+    cells = pd.concat(parts, ignore_index=True)
+    by_sex = cells["sex"] != "total"
+    cells = cells[by_sex] if cells["value"][by_sex].notna().any() else cells
+    cautions = tuple(caution for sheet in sheets for caution in sheet.cautions)
+    return replace(sheets[0], cells=cells, cautions=cautions)

@@ -1,0 +1,121 @@
+"""What the words in headings, labels and names mean."""
+
+import re
+from functools import lru_cache
+
+from mortcore.data.countries import unaccented
+
+#: The quantities that can give each side of the data, best first.
+SIDES = {
+    "deaths": ("deaths", "rate"),
+    "exposure": ("exposure", "initial", "midyear", "january", "population"),
+}
+_FILLER = {"of", "the", "number", "no", "num", "nb", "count", "counts", "at", "to", "in", "on"}
+
+
+def _meanings(**synonyms: str) -> dict[str, str]:
+    return {word: meaning for meaning, words in synonyms.items() for word in words.split(", ")}
+
+
+_SEXES = _meanings(
+    female="female, females, f, fem, women, woman, w, femme, femmes, frau, frauen, weiblich, "
+    "mujer, mujeres, femmine, vrouw, vrouwen, v, kvinnor, kvinder",
+    male="male, males, m, men, man, homme, hommes, mann, manner, mannlich, hombre, hombres, "
+    "maschi, mannen",
+    total="total, totals, t, both, both sexes, all, persons, unisex, ensemble, insgesamt, gesamt, "
+    "summe, totale, totaal, sum, all ages, all years, grand total",
+)
+_HEADINGS = _meanings(
+    year="year, years, yr, calendar year, cal year, time period, annee, jahr, ano, anno, jaar, ar",
+    age="age, ages, age last birthday, age years, attained age, age x, alter, edad, eta, "
+    "leeftijd, alder",
+    sex="sex, gender, sexe, geschlecht, sexo, sesso, geslacht, kon",
+    name="popname, pop name, country, cntry, country code, country name, geo",
+    cohort="cohort, birth year, year birth",
+    quantity="variable, measure, quantity, indicator",
+    deaths="deaths, death, dth, dths, died, observed deaths, actual deaths, deces, dc, todesfalle, "
+    "sterbefalle, gestorbene, tote, defunciones, muertes, decessi, sterfte",
+    rate="mx, m x, rate, rates, death rate, death rates, mortality rate, central death rate",
+    exposure="exposure, exposures, expo, expos, exposure risk, exposed risk, etr, exposition, "
+    "central exposure, central exposed risk, person years, personyears, pyears, pyrs, life years, "
+    "exposure years, exposure person years, exposicion, esposizione",
+    initial="initial exposure, initial exposures, initial exposed risk",
+    midyear="mid year population, midyear population, mid year pop, population mid year, "
+    "average population, mean population",
+    population="population, pop, populations, population size, bevolkerung, poblacion",
+    value="value, values, obs value",
+    maturity="maturity, maturities, term, tenor, maturity years, term years",
+    amount="amount, amounts, pension, annuity, benefit, annual amount, annual pension",
+    interest="spot, spot rate, zero rate, yield, interest, interest rate",
+)
+#: These count only where no other heading has the meaning: R calls an index column X.
+_WEAK_HEADINGS = _meanings(
+    year="t, time, period",
+    age="x, age group, agegroup",
+    deaths="d, dx, d x, dxt",
+    exposure="e, ex, e x, ext, exp",
+    population="nx",
+    value="",
+)
+_IN_NAMES = {
+    "rate": r"\b(rates?|mx|mxt)\b",
+    "deaths": r"death|deces|sterbef|todesf|gestorben|defuncion|\b(dc|dx|dxt)\b|^d$",
+    "exposure": r"expo(?!rt)|person years|\b(ex|ext|etr)\b|^e$",
+    "population": r"population|\bpop\b|bevolkerung|poblacion",
+}
+
+
+def words(text: str) -> list[str]:
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unaccented(text[:300]))
+    return re.findall(r"[^\W\d_]+|\d+", apart.casefold())
+
+
+def sex_of(label: str) -> str | None:
+    return _SEXES.get(" ".join(words(label)))
+
+
+def is_total(label: object) -> bool:
+    return isinstance(label, str) and sex_of(label) == "total"
+
+
+def sex_in(name: str) -> str | None:
+    """The one sex that a file's name or a title speaks of."""
+    found = {_SEXES[w] for w in words(name) if w in _SEXES and (len(w) > 1 or w in "fm")}
+    found = found - {"total"} or found
+    return found.pop() if len(found) == 1 else None
+
+
+@lru_cache(1024)
+def heading(text: str, weak: bool) -> tuple[str | None, str | None]:
+    """What a column holds, and of which sex if it says."""
+    table, given = _WEAK_HEADINGS if weak else _HEADINGS, words(text)
+    kept = [word for word in given if word not in _FILLER]
+    if not given:
+        return None, None
+    if meaning := table.get(" ".join(kept)):
+        return meaning, None
+    sexes = [_SEXES[word] for word in kept if word in _SEXES]
+    rest = " ".join(word for word in kept if word not in _SEXES and word != "sexes")
+    meaning = table.get(rest)
+    if quantity_in(rest) == "january":
+        meaning = "january"
+    if len(sexes) > 1 or not (meaning == "value" or side_of(meaning)):
+        return None, None
+    return meaning, next(iter(sexes), None)
+
+
+def quantity_in(name: str) -> str | None:
+    """What a title, or the name of a file or sheet, says that it holds."""
+    text = " ".join(words(name))
+    found = [quantity for quantity, pattern in _IN_NAMES.items() if re.search(pattern, text)]
+    if not found or {"deaths", "exposure"} <= set(found):
+        return None
+    if found[0] == "exposure" and "initial" in text:
+        return "initial"
+    if found[0] == "population" and re.search(r"\bjan(uary|uar|vier)?\b", text):
+        return "january"
+    return "midyear" if found[0] == "population" and re.search("mid ?year", text) else found[0]
+
+
+def side_of(quantity: str | None) -> str | None:
+    return next((side for side, quantities in SIDES.items() if quantity in quantities), None)
