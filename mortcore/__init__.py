@@ -10,6 +10,7 @@ from mortcore.api.central import (
     life_expectancy,
     life_table,
     recommended,
+    relate,
     search,
     treat_shocks,
 )
@@ -53,6 +54,7 @@ from mortcore.models.terms import AgeFunction, Index, Model, Term
 from mortcore.pricing.comonotonic import Comonotonic
 from mortcore.pricing.valuation import Price
 from mortcore.projection.forecast import Forecast
+from mortcore.relational.relation import Relation
 from mortcore.uncertainty.scenarios import Scenarios
 
 __all__ = [
@@ -78,6 +80,7 @@ __all__ = [
     "Price",
     "PureEndowment",
     "QForward",
+    "Relation",
     "Scenarios",
     "ScorCaplet",
     "Search",
@@ -108,6 +111,7 @@ __all__ = [
     "read_book",
     "read_curve",
     "recommended",
+    "relate",
     "save_scenarios",
     "search",
     "treat_shocks",

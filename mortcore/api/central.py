@@ -20,13 +20,14 @@ from mortcore.lifetables.tables import Kind, RateTable, observed_table
 from mortcore.models.catalogue import family
 from mortcore.models.terms import Model
 from mortcore.projection.backtest import Method, Split
-from mortcore.projection.cautions import closure_cautions, forecast_cautions
 from mortcore.projection.diagnostics import diagnostics
 from mortcore.projection.forecast import Forecast, JumpOff, RateForecast, project
 from mortcore.projection.processes import Choice, Choices
 from mortcore.projection.shocks import PANDEMIC, Shocks
+from mortcore.relational.relation import Relation, related
 from mortcore.uncertainty.recommended import NAME, Recommended, recommend
 from mortcore.uncertainty.scenarios import Scenarios
+from mortcore.uncertainty.simulated import Simulated
 from mortcore.uncertainty.simulation import simulate
 from mortcore.uncertainty.skill import error_frame, log_spread, tested_forecast
 
@@ -55,7 +56,7 @@ class Fit(Estimate):
         choices.check([self.model])
         _warn_unless_converged(self)
         forecast = project(self, horizon, jump_off, choices)
-        _warn(forecast_cautions(forecast))
+        _warn(forecast.cautions)
         return forecast
 
     def simulate(
@@ -145,6 +146,15 @@ def recommended(
     forecast = recommend(data, horizon, seed, Shocks.of(shock_years, shock_weight))
     _warn(forecast.cautions)
     return forecast
+
+
+def relate(portfolio: Experience, reference: Experience, form: str | None = None) -> Relation:
+    """Fit a portfolio's mortality as a function of its reference's: by default, the best form."""
+    if not isinstance(portfolio, Experience) or not isinstance(reference, Experience):
+        raise DataError("relate takes two sets of data, such as mc.read(path)")
+    relation = related(portfolio, reference, form)
+    _warn(relation.cautions)
+    return relation
 
 
 def compare(
@@ -240,12 +250,12 @@ def _check_forecast(forecast: object, user: str) -> None:
 
 
 def _closed_table(source: Experience | RateForecast) -> RateTable:
-    if isinstance(source, Scenarios):
+    if isinstance(source, Simulated):
         raise DataError("scenarios have no one life table: use their life_expectancy_intervals")
     if isinstance(source, Experience):
         table, cautions = observed_table(source)
     else:
-        table, cautions = source.table(closed=True), list(closure_cautions(source))
+        table, cautions = source.table(closed=True), list(source.closure_notes())
     _warn(cautions, depth=1)
     return table
 

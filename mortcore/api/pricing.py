@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,8 @@ from mortcore.contracts.derivatives import q_forward_rates
 from mortcore.contracts.interest import Interest, ZeroCurve
 from mortcore.contracts.life import Annuity, Book, Timing
 from mortcore.contracts.sharing import VariableAnnuity
-from mortcore.data.lists import Table
+from mortcore.data.hints import Decimal
+from mortcore.data.lists import Listed
 from mortcore.errors import DataError
 from mortcore.pricing import exchange, hedging, measures, portfolio
 from mortcore.pricing.hedging import Hedge
@@ -23,15 +25,24 @@ from mortcore.uncertainty.source import Source
 
 
 def read_book(
-    source: Table, *, timing: Timing = "arrears", escalation: float = 0.0, frequency: int = 1
+    source: Listed,
+    *,
+    timing: Timing = "arrears",
+    escalation: float = 0.0,
+    frequency: int = 1,
+    columns: Mapping[str, str] | None = None,
+    decimal: Decimal | None = None,
 ) -> Book:
-    """Annuities for life, from a CSV or DataFrame with the columns age, sex and amount."""
-    return Book.read(source, timing, escalation, frequency)
+    """Annuities for life, from a file or DataFrame with the columns age, sex and amount."""
+    book = Book.read(source, columns, decimal)
+    return replace(book, timing=timing, escalation=escalation, frequency=frequency)
 
 
-def read_curve(source: Table) -> ZeroCurve:
-    """Zero-coupon rates, from a CSV or DataFrame with the columns maturity and rate."""
-    return ZeroCurve.read(source)
+def read_curve(
+    source: Listed, *, columns: Mapping[str, str] | None = None, decimal: Decimal | None = None
+) -> ZeroCurve:
+    """Zero-coupon rates, from a file or DataFrame with the columns maturity and rate."""
+    return ZeroCurve.read(source, columns, decimal)
 
 
 def price(
@@ -133,13 +144,10 @@ def hedge(
 ) -> Hedge:
     """The holdings with the least variance. Without instruments, a swap's hedge by q-forwards."""
     outlook = outlook_of(scenarios, interest, valuation_year)
-    if instruments is None:
-        if most is not None:
-            raise DataError("most chooses among instruments, and none were given")
-        result = hedging.with_q_forwards(liability, outlook, probability)
-    else:
+    held = None
+    if instruments is not None:
         held = list(instruments) if isinstance(instruments, Iterable) else [instruments]
-        result = hedging.least_variance(liability, held, outlook, most, probability)
+    result = hedging.hedged(liability, held, outlook, most, probability)
     _warn_of_closure(outlook)
     return result
 

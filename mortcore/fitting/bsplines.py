@@ -17,7 +17,12 @@ def basis(n_fitted: int, intervals: int, n_values: int | None = None) -> Floats:
     width = max(n_fitted - 1, 1)
     place = (np.arange(n_values or n_fitted) / width + _MARGIN) / (1 + 2 * _MARGIN) * intervals
     centres = np.arange(max(int(place[-1]) + 1, intervals) + DEGREE) - 1
-    distance = np.abs(place[:, None] - centres)
+    return cubic(place[:, None] - centres)
+
+
+def cubic(offsets: Floats) -> Floats:
+    """One B-spline, that many knots from its centre."""
+    distance = np.abs(offsets)
     values: Floats = np.maximum(2 - distance, 0) ** 3 - 4 * np.maximum(1 - distance, 0) ** 3
     return values / 6
 

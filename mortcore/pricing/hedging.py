@@ -25,11 +25,37 @@ class Hedge:
     #: As shares. The value at risk is the quantile's excess over the mean.
     variance_reduction: float
     value_at_risk_reduction: float
+    #: The share of the variance that is left because q-forwards settle on a portfolio's reference.
+    basis_risk: float = 0.0
 
 
-def least_variance(
+def hedged(
     liability: Contract,
+    instruments: Sequence[Contract] | None,
+    outlook: Outlook,
+    most: int | None,
+    probability: float,
+) -> Hedge:
+    """Without instruments, a survivor swap's hedge by q-forwards."""
+    if instruments is None and most is not None:
+        raise DataError("most chooses among instruments, and none were given")
+
+    def settled_on(index: Outlook) -> Hedge:
+        if instruments is None:
+            return _with_q_forwards(liability, outlook, index, probability)
+        values = _present_values(liability, instruments, outlook, index)
+        return _least_variance(instruments, values, outlook, most, probability)
+
+    own = settled_on(outlook)
+    if outlook.source.index is outlook.source:
+        return own
+    real = settled_on(replace(outlook, source=outlook.source.index, recent={}))
+    return replace(real, basis_risk=own.variance_reduction - real.variance_reduction)
+
+
+def _least_variance(
     instruments: Sequence[Contract],
+    values: Floats,
     outlook: Outlook,
     most: int | None,
     probability: float,
@@ -37,7 +63,6 @@ def least_variance(
     """With `most`, instruments are taken one at a time, each the one that helps most."""
     if not instruments:
         raise DataError("a hedge needs at least one instrument")
-    values = _present_values(liability, instruments, outlook)
     choosing = _half(outlook, 0)
     weights = outlook.source.weights[choosing] / outlook.source.weights[choosing].sum()
     own = values[:, choosing]
@@ -64,19 +89,24 @@ def least_variance(
     return _measured(held, fitted(chosen)[1][chosen], values[kept], outlook, probability)
 
 
-def with_q_forwards(swap: Contract, outlook: Outlook, probability: float) -> Hedge:
+def _with_q_forwards(swap: Contract, outlook: Outlook, index: Outlook, probability: float) -> Hedge:
     """The review's hedge (6.5): each year's survivor index, to first order in each earlier q."""
     if not isinstance(swap, SurvivorSwap):
         raise DataError(f"without instruments, the liability must be a SurvivorSwap, not {swap!r}")
     forwards = [QForward(age=swap.age + i, term=i + 1, sex=swap.sex) for i in range(swap.term)]
     choosing = _half(outlook, 0)
     weights = outlook.source.weights[choosing] / outlook.source.weights[choosing].sum()
-    rates = np.array([outlook.spread(f.realised(outlook))[choosing] @ weights for f in forwards])
-    forwards = [replace(f, rate=float(rate)) for f, rate in zip(forwards, rates, strict=True)]
+    rates, fixed = (
+        np.array([own.spread(f.realised(own))[choosing] @ weights for f in forwards])
+        for own in (outlook, index)
+    )
+    forwards = [replace(f, rate=float(rate)) for f, rate in zip(forwards, fixed, strict=True)]
     discount = outlook.curve.discount(np.arange(1.0, swap.term + 1))
     later = np.cumsum((discount * np.cumprod(1 - rates))[::-1])[::-1]
     quantities = -later / discount / np.maximum(1 - rates, 1e-300)
-    values = _present_values(swap, forwards, outlook)
+    # A portfolio's q moves about in proportion to its reference's.
+    quantities *= rates / fixed
+    values = _present_values(swap, forwards, outlook, index)
     return _measured(forwards, quantities, values, outlook, probability)
 
 
@@ -89,9 +119,10 @@ def _half(outlook: Outlook, which: int) -> np.ndarray:
 
 
 def _present_values(
-    liability: Contract, instruments: Sequence[Contract], outlook: Outlook
+    liability: Contract, instruments: Sequence[Contract], outlook: Outlook, index: Outlook
 ) -> Floats:
-    return np.array([Valuation(contract, outlook).values for contract in (liability, *instruments)])
+    held = (Valuation(c, index if isinstance(c, QForward) else outlook) for c in instruments)
+    return np.array([valuation.values for valuation in (Valuation(liability, outlook), *held)])
 
 
 def _measured(

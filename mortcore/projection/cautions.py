@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mortcore.arrays import span
+from mortcore.arrays import Floats, Surface, span
 from mortcore.data.experience import Experience
-from mortcore.errors import DataError
+from mortcore.fitting.estimate import Estimate
 from mortcore.fitting.likelihoods import poisson_deviances
-from mortcore.lifetables.closure import LAST_AGE, RELIABLE_FROM_AGE
-from mortcore.projection.forecast import Forecast, RateForecast, project
 
 _FEW_YEARS = 10
 _ADULT = 50
@@ -20,7 +18,7 @@ _FAR_YEAR = 1.3
 #: A Poisson deviance that chance does not reach: six standard errors.
 _BEYOND_CHANCE = 36.0
 #: How far a forecast's yearly change in log rates may be from the fitted years', and over how long.
-_NEW_PACE, _PACE_YEARS, _PACE_AGES = 0.015, 25, 10
+_NEW_PACE, PACE_YEARS, _PACE_AGES = 0.015, 25, 10
 
 
 def data_cautions(data: Experience) -> Iterator[str]:
@@ -52,25 +50,26 @@ def data_cautions(data: Experience) -> Iterator[str]:
             )
 
 
-def forecast_cautions(forecast: Forecast) -> Iterator[str]:
-    estimate, data = forecast.estimate, forecast.estimate.data
+def forecast_cautions(
+    estimate: Estimate, start: Floats, rates: Surface, observed: bool
+) -> Iterator[str]:
+    """`start` holds the jump-off rates by sex and age, which are `observed` or fitted."""
+    data = estimate.data
     last = data.years[-1]
     yield from data_cautions(data)
 
-    growth = forecast.rates[:, :, -1] / forecast.past[:, :, -1]
+    growth = rates[:, :, -1] / start
     sex, age = np.unravel_index(growth.argmax(), growth.shape)
     if growth[sex, age] > _FAR:
         yield (
             f"{estimate.spec} multiplies the rate of {data.sexes[sex]} age {data.ages[age]} by "
-            f"{growth[sex, age]:,.1f} by {forecast.years[-1]}, from too few deaths there "
+            f"{growth[sex, age]:,.1f} by {last + rates.shape[2]}, from too few deaths there "
             "or a trend that cannot last"
         )
 
-    yield from _change_of_pace(forecast)
-
     deaths, exposure = data.counts
-    if forecast.jump_off == "observed":
-        ratio = forecast.past[:, :, -1] / estimate.rates[:, :, -1]
+    if observed:
+        ratio = start / estimate.rates[:, :, -1]
         surprise = poisson_deviances(deaths, exposure * estimate.rates)[:, :, -1]
         odd = np.argwhere((np.abs(np.log(ratio)) > np.log(_FAR)) & (surprise > _BEYOND_CHANCE))
         if len(odd):
@@ -81,18 +80,11 @@ def forecast_cautions(forecast: Forecast) -> Iterator[str]:
             )
 
 
-def _change_of_pace(forecast: Forecast) -> Iterator[str]:
+def change_of_pace(estimate: Estimate, start: Floats, rates: Surface) -> Iterator[str]:
     """Trends that offset each other in the fitted years need not do so once they are projected."""
-    estimate, data = forecast.estimate, forecast.estimate.data
-    if len(forecast.years) < _PACE_YEARS:
-        try:
-            forecast = project(estimate, _PACE_YEARS, forecast.jump_off, forecast.choices)
-        except DataError as error:
-            yield str(error)
-            return
+    data = estimate.data
     groups = np.array_split(np.arange(len(data.ages)), max(len(data.ages) // _PACE_AGES, 1))
-    ahead = _PACE_YEARS
-    later = np.log(forecast.rates[:, :, ahead - 1] / forecast.past[:, :, -1]) / ahead
+    later = np.log(rates[:, :, PACE_YEARS - 1] / start) / PACE_YEARS
     # From the first cell with weight to the last: the others' fitted rates mean little.
     seen = estimate.cells.weight > 0
     ends = np.stack([seen.argmax(axis=2), len(data.years) - 1 - seen[..., ::-1].argmax(axis=2)], 2)
@@ -109,21 +101,5 @@ def _change_of_pace(forecast: Forecast) -> Iterator[str]:
         if abs(new - old) > _NEW_PACE:
             yield (
                 f"{estimate.spec} changes the rates of {sex} ages {span(ages)} by {new:+.1%} "
-                f"a year to {forecast.years[ahead - 1]}, against {old:+.1%} in {span(data.years)}"
+                f"a year to {data.years[-1] + PACE_YEARS}, against {old:+.1%} in {span(data.years)}"
             )
-
-
-def closure_cautions(forecast: RateForecast) -> Iterator[str]:
-    """What to know when the rates above the modelled ages are used."""
-    data = forecast.data
-    top, fallback = data.ages[-1], forecast.curves.fallback[:, -1]
-    if top < RELIABLE_FROM_AGE:
-        yield (
-            f"the modelled ages end at {top}, so the rates above are a long extrapolation, and "
-            f"annuities can be several percent off: model ages to {RELIABLE_FROM_AGE} or more"
-        )
-    if top < LAST_AGE and fallback.any():
-        yield (
-            f"the {' and '.join(np.array(data.sexes)[fallback])} old-age data of {data.years[-1]} "
-            f"give no reliable Kannisto slope: ages above {top} use the fixed slope"
-        )

@@ -14,9 +14,10 @@ from mortcore.fitting.components import predictor
 from mortcore.fitting.estimate import Estimate
 from mortcore.fitting.likelihoods import cells_of
 from mortcore.fitting.links import to_rate
-from mortcore.lifetables.closure import LAST_AGE, OldAgeCurves, close, fit_curves
+from mortcore.lifetables.closure import LAST_AGE, RELIABLE_FROM_AGE, OldAgeCurves, close, fit_curves
 from mortcore.lifetables.tables import RateTable
 from mortcore.models.terms import Model
+from mortcore.projection.cautions import PACE_YEARS, change_of_pace, forecast_cautions
 from mortcore.projection.indices import MAX_HORIZON, Group, estimate_groups, extended, process_frame
 from mortcore.projection.processes import OWN, Choices
 
@@ -60,6 +61,28 @@ class RateForecast:
     def curves(self) -> OldAgeCurves:
         return fit_curves(self.data)
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Why to doubt it."""
+        return ()
+
+    def closure_notes(self) -> tuple[str, ...]:
+        """What to know when the rates above the modelled ages are used."""
+        data, notes = self.data, []
+        top, fallback = data.ages[-1], self.curves.fallback[:, -1]
+        if top < RELIABLE_FROM_AGE:
+            notes.append(
+                f"the modelled ages end at {top}, so the rates above are a long extrapolation, and "
+                f"annuities can be several percent off: model ages to {RELIABLE_FROM_AGE} or more"
+            )
+        if top < LAST_AGE and fallback.any():
+            notes.append(
+                f"the {' and '.join(np.array(data.sexes)[fallback])} old-age data of "
+                f"{data.years[-1]} give no reliable Kannisto slope: ages above {top} use the "
+                "fixed slope"
+            )
+        return tuple(notes)
+
     def table(self, closed: bool) -> RateTable:
         """The fitted years and the forecast ones together."""
         data = self.data
@@ -81,6 +104,17 @@ class Forecast(RateForecast):
     jump_off: JumpOff
     choices: Choices
     groups: tuple[Group, ...]
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        estimate, start, rates = self.estimate, self.past[:, :, -1], self.rates
+        found = tuple(forecast_cautions(estimate, start, rates, self.jump_off == "observed"))
+        if len(self.years) < PACE_YEARS:
+            try:
+                rates = project(estimate, PACE_YEARS, self.jump_off, self.choices).rates
+            except DataError as error:
+                return (*found, str(error))
+        return (*found, *change_of_pace(estimate, start, rates))
 
     def processes(self) -> pd.DataFrame:
         """The process chosen for each index, with its estimates."""

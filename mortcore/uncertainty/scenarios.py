@@ -1,20 +1,19 @@
 """Scenarios of future rates, from one model or several."""
 
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from mortcore.arrays import Floats, Ints, span
-from mortcore.errors import DataError, whole_number
-from mortcore.lifetables.closure import LAST_AGE, fade, joining_ages
-from mortcore.lifetables.tables import Kind, RateTable, expectancies
+from mortcore.errors import whole_number
+from mortcore.lifetables.closure import fade, joining_ages
+from mortcore.lifetables.tables import RateTable
 from mortcore.projection.indices import MAX_HORIZON
 from mortcore.uncertainty.bundle import Bundle
-from mortcore.uncertainty.distribution import PROBABILITIES, Distribution
-from mortcore.uncertainty.source import Source, View
+from mortcore.uncertainty.simulated import Simulated
+from mortcore.uncertainty.source import View
 from mortcore.uncertainty.state_bundle import StateBundle
 
 Paths = Bundle | StateBundle
@@ -37,7 +36,7 @@ class Basis:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenarios(Source):
+class Scenarios(Simulated):
     basis: Basis
     bundles: tuple[Paths, ...]
     #: The probability of each model, with those that have no scenarios.
@@ -48,9 +47,6 @@ class Scenarios(Source):
     n_failed: int
     #: Why to doubt the models' central forecasts.
     cautions: tuple[str, ...]
-
-    def __len__(self) -> int:
-        return len(self._order)
 
     @property
     def closure_notes(self) -> tuple[str, ...]:
@@ -75,63 +71,6 @@ class Scenarios(Source):
         """The name of each scenario's model."""
         return np.array([bundle.name for bundle in self.bundles])[self.origins]
 
-    def rates(
-        self, ages: Iterable[int] | None = None, years: Iterable[int] | None = None
-    ) -> Floats:
-        """Axes (scenario, sex, age, year); by default the modelled ages and the forecast years."""
-        by_age, by_year = self.positions(ages, years)
-        rates = np.empty((len(self.sexes), len(by_age), len(by_year), len(self)))
-        for row, age in np.ndindex(rates.shape[:2]):
-            rates[row, age] = self.cell_rates("shocked", row, by_age[age] + 0 * by_year, by_year)
-        return np.moveaxis(rates, -1, 0)
-
-    def rate_intervals(
-        self,
-        ages: Iterable[int] | None = None,
-        years: Iterable[int] | None = None,
-        probabilities: Sequence[float] = PROBABILITIES,
-    ) -> pd.DataFrame:
-        """The mean, quantiles and sources of variance of each rate."""
-        by_age, by_year = self.positions(ages, years)
-        summaries = [
-            self.distribution(
-                partial(self.cell_rates, row=row, ages=by_age, years=year + 0 * by_age)
-            ).summary(probabilities)
-            for row in range(len(self.sexes))
-            for year in by_year
-        ]
-        return self._frame(summaries, self.axes.years[by_year], self.axes.ages[by_age])
-
-    def life_expectancy_intervals(
-        self,
-        age: int,
-        kind: Kind = "period",
-        years: Iterable[int] | None = None,
-        probabilities: Sequence[float] = PROBABILITIES,
-    ) -> pd.DataFrame:
-        """The same for life expectancy; by default in each forecast year that has all the rates."""
-        steps = LAST_AGE + 1 - whole_number(age, "age", 0, LAST_AGE)
-        if years is None:
-            years = self.years[: max(len(self.years) - (steps - 1) * (kind == "cohort"), 1)]
-        chosen = _whole_numbers(years, "years")
-
-        def expectancy(sex: str, year: int, view: View) -> Floats:
-            return expectancies(self.path(view, sex, age, year, steps, kind))[:1]
-
-        summaries = [
-            self.distribution(partial(expectancy, sex, year)).summary(probabilities)
-            for sex in self.sexes
-            for year in chosen
-        ]
-        return self._frame(summaries, chosen, np.array([age]))
-
-    def distribution(self, measure: Callable[[View], Floats]) -> Distribution:
-        def whole(view: View) -> Floats:
-            values = measure(view)
-            return np.broadcast_to(values, (*values.shape[:-1], len(self)))
-
-        return Distribution(whole("shocked"), partial(whole, "calm"), self.weights, self.origins)
-
     def cell_rates(self, view: View, row: int, ages: Ints, years: Ints) -> Floats:
         bundles = (self.basis.central,) if view == "central" else self.bundles
         parts = [self._rates(bundle, view != "shocked", row, ages, years) for bundle in bundles]
@@ -142,18 +81,6 @@ class Scenarios(Source):
             rates[:, self._places[origin]] = part
         return rates
 
-    def positions(
-        self, ages: Iterable[int] | None, years: Iterable[int] | None
-    ) -> tuple[Ints, Ints]:
-        by_age = self.ages if ages is None else _whole_numbers(ages, "ages")
-        by_year = self.years if years is None else _whole_numbers(years, "years")
-        self.check_closed(by_age.max())
-        table = self.axes
-        for name, asked, axis in (("age", by_age, table.ages), ("year", by_year, table.years)):
-            if (outside := asked[(asked < axis[0]) | (asked > axis[-1])]).size:
-                raise DataError(f"{name} {outside[0]} is outside the scenarios' {span(axis)}")
-        return by_age - table.ages[0], by_year - table.years[0]
-
     def with_horizon(self, horizon: int) -> "Scenarios":
         """The same paths, shorter or longer."""
         horizon = whole_number(horizon, "horizon", 1, MAX_HORIZON)
@@ -161,6 +88,10 @@ class Scenarios(Source):
             replace(b, horizon=horizon) for b in (self.basis.central, *self.bundles)
         )
         return replace(self, basis=replace(self.basis, central=central), bundles=tuple(bundles))
+
+    def through(self, year: int) -> "Scenarios":
+        """The same paths, carried on to that year if they end before it."""
+        return self.with_horizon(len(self.years) + max(year - int(self.years[-1]), 0))
 
     def __repr__(self) -> str:
         models = ", ".join(f"{name} {share:.1%}" for name, share in self.model_shares.items())
@@ -209,15 +140,3 @@ class Scenarios(Source):
             moves = fade(self.ages)[ages[above] - top] * gap[places]
             rates[above] = curve[row, ages[above], None] * np.exp(moves)
         return rates
-
-    def _frame(self, summaries: list[dict[str, Floats]], years: Ints, ages: Ints) -> pd.DataFrame:
-        keys = pd.MultiIndex.from_product([self.sexes, years, ages], names=["sex", "year", "age"])
-        columns = {name: np.concatenate([s[name] for s in summaries]) for name in summaries[0]}
-        return pd.DataFrame(columns, keys).reset_index()
-
-
-def _whole_numbers(values: Iterable[int], name: str) -> Ints:
-    listed = list(values) if isinstance(values, Iterable) else [values]
-    if not listed:
-        raise DataError(f"{name} is empty")
-    return np.array([whole_number(value, f"each of {name}") for value in listed])

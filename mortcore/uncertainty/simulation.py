@@ -9,7 +9,6 @@ import pandas as pd
 from mortcore.errors import one_of, whole_number
 from mortcore.fitting.replicates import Replicates
 from mortcore.lifetables.tables import RateTable
-from mortcore.projection.cautions import forecast_cautions
 from mortcore.projection.forecast import Forecast, RateForecast, observed_rates
 from mortcore.uncertainty.assembly import assembled
 from mortcore.uncertainty.bundle import Bundle
@@ -39,7 +38,7 @@ def simulate(forecast: Forecast, n: int, seed: int | None, drift_uncertainty: bo
 
 
 def cautions_of(forecast: Forecast, drift_uncertainty: bool) -> Iterator[str]:
-    yield from forecast_cautions(forecast)
+    yield from forecast.cautions
     trend = forecast.groups[0]
     if drift_uncertainty and not (trend.dynamics.walk or trend.dynamics.drift_error):
         yield (

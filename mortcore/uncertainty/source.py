@@ -9,7 +9,6 @@ import numpy as np
 from mortcore.arrays import Floats, Ints
 from mortcore.errors import DataError
 from mortcore.lifetables.tables import Kind, RateTable
-from mortcore.projection.cautions import closure_cautions
 from mortcore.projection.forecast import RateForecast
 
 #: The scenarios as they are; each with its shocks at zero; or the one central forecast.
@@ -53,6 +52,11 @@ class Source(ABC):
         return np.zeros(len(self.weights), np.int64)
 
     @property
+    def index(self) -> "Source":
+        """The population on whose mortality q-forwards are settled."""
+        return self
+
+    @property
     def sexes(self) -> tuple[str, ...]:
         return self.axes.sexes
 
@@ -77,7 +81,7 @@ class Central(Source):
     @cached_property
     def _closed(self) -> tuple[RateTable, tuple[str, ...]]:
         try:
-            return self.forecast.table(closed=True), tuple(closure_cautions(self.forecast))
+            return self.forecast.table(closed=True), self.forecast.closure_notes()
         except DataError as error:
             return self.forecast.table(closed=False), (str(error),)
 

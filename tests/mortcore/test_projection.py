@@ -6,7 +6,6 @@ import pytest
 import mortcore as mc
 from mortcore.models.catalogue import CATALOGUE
 from mortcore.projection.backtest import Method, Split
-from mortcore.projection.cautions import forecast_cautions
 from tests.support import edited, from_rates
 
 
@@ -111,7 +110,7 @@ def test_origins_that_do_not_fit_say_why(data, origin, message):
     ],
 )
 def test_a_doubtful_forecast_warns(data, spoil, message):
-    assert list(forecast_cautions(mc.fit(data, "lc").forecast())) == []
+    assert mc.fit(data, "lc").forecast().cautions == ()
     with pytest.warns(UserWarning, match=message):
         mc.fit(spoil(data), "lc").forecast()
 

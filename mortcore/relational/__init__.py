@@ -1,0 +1,1 @@
+"""A portfolio's mortality as a function of a reference population's."""

@@ -1,0 +1,160 @@
+"""A portfolio's relation to its reference: the choice of form, and what it shows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import overload
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaincinv, ndtri
+
+from mortcore.data.experience import Experience
+from mortcore.errors import DataError, one_of
+from mortcore.projection.forecast import RateForecast
+from mortcore.relational.cells import matched
+from mortcore.relational.estimation import Fitted, fit_form
+from mortcore.relational.factor import PERSISTENCE, VOLATILITY, Factor, factor_of
+from mortcore.relational.forms import NAMES
+from mortcore.relational.projection import PortfolioForecast, PortfolioScenarios
+from mortcore.uncertainty.distribution import Distribution
+from mortcore.uncertainty.simulation import entropy
+from mortcore.uncertainty.source import Central, Source
+
+#: Stands where a model's name would.
+NAME = "relational"
+_TAILS = (0.025, 0.975)
+_FEW_YEARS, _FEW_DEATHS, _AGE_BAND = 5, 200, 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Relation:
+    """One form serves all the sexes, each with parameters of its own."""
+
+    _portfolio: Experience
+    _reference_sexes: tuple[str, ...]
+    #: By form, and then by sex.
+    _fits: dict[str, list[Fitted]]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """One row per form: the best by BIC first, and any that failed last."""
+        rows = []
+        for name, fits in self._fits.items():
+            failure = next(filter(None, (fit.failure for fit in fits)), None)
+            loglik, n_params = sum(f.loglik for f in fits), sum(f.n_params for f in fits)
+            n_obs = sum(len(fit.cells.ages) for fit in fits)
+            rows.append(
+                {"form": name, "loglik": loglik, "n_params": n_params, "n_obs": n_obs}
+                | {"bic": n_params * np.log(n_obs) - 2 * loglik}
+                | {"converged": not failure, "failure": failure}
+            )
+        return pd.DataFrame(rows).sort_values(
+            ["converged", "bic"], ascending=[False, True], ignore_index=True
+        )
+
+    @property
+    def form(self) -> str:
+        return str(self.table["form"][0])
+
+    def parameters(self) -> pd.DataFrame:
+        """Columns sex, parameter, value, and the 95% interval: lower and upper."""
+        rows = []
+        for sex, fit, factor in zip(self._sexes, self._chosen, self._factors, strict=True):
+            errors = np.sqrt(factor.covariance.diagonal())
+            for name, value, error in zip(fit.form.parameters, fit.values, errors, strict=True):
+                rows.append((sex, name, value, *(value + ndtri(_TAILS) * error)))
+            for name, grid in (("volatility", VOLATILITY), ("persistence", PERSISTENCE)):
+                belief = Distribution.of(grid, factor.posterior)
+                bounds = (float(belief.quantile(tail)) for tail in _TAILS)
+                rows.append((sex, f"factor_{name}", float(belief.mean), *bounds))
+        return pd.DataFrame(rows, columns=["sex", "parameter", "value", "lower", "upper"])
+
+    def actual_over_expected(self) -> pd.DataFrame:
+        """Against the reference's own rates: in all, by year, and by five-year band of age."""
+        parts = []
+        for sex, fit in zip(self._sexes, self._chosen, strict=True):
+            cells = fit.cells
+            expected = cells.exposure * np.exp(cells.reference(0)[:, 0])
+            deaths = pd.DataFrame(
+                {"actual": cells.deaths, "expected": expected, "fitted": fit.expected}
+            )
+            bands = cells.ages // _AGE_BAND * _AGE_BAND
+            for axis, keys in (("all", 0 * bands), ("year", cells.years), ("age", bands)):
+                sums = deaths.groupby(keys).sum().reset_index(names="position")
+                parts.append(sums.assign(sex=sex, axis=axis))
+        table = pd.concat(parts, ignore_index=True)
+        actual = table["actual"]
+        # Garwood's exact interval for a Poisson mean.
+        lower = np.where(actual > 0, gammaincinv(actual.clip(1e-9), _TAILS[0]), 0)
+        ratios = {"ratio": actual, "lower": lower, "upper": gammaincinv(actual + 1, _TAILS[1])}
+        table = table[["sex", "axis", "position", "actual", "expected", "fitted"]]
+        return table.assign(**{name: count / table["expected"] for name, count in ratios.items()})
+
+    @overload
+    def project(self, reference: RateForecast, *, seed: int | None = None) -> PortfolioForecast: ...
+    @overload
+    def project(self, reference: Source, *, seed: int | None = None) -> PortfolioScenarios: ...
+    def project(
+        self, reference: RateForecast | Source, *, seed: int | None = None
+    ) -> PortfolioForecast | PortfolioScenarios:
+        """The portfolio's forecast from the reference's, or its scenarios from the reference's."""
+        source = Central(reference) if isinstance(reference, RateForecast) else reference
+        if not isinstance(source, Source):
+            raise DataError(f"project takes the reference's forecast or scenarios, not {source!r}")
+        inherited = (f"the reference: {c}" for c in getattr(reference, "cautions", ()))
+        cautions = (*self.cautions, *inherited)
+        paths = PortfolioScenarios(
+            source, self._sexes, self._chosen, self._factors, entropy(seed), cautions
+        )
+        return paths.central() if isinstance(reference, RateForecast) else paths
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self._cautions()))
+
+    def __repr__(self) -> str:
+        whole = self.actual_over_expected().query("axis == 'all'")
+        ratios = ", ".join(
+            f"{s} {r:.1%}" for s, r in zip(whole["sex"], whole["ratio"], strict=True)
+        )
+        return f"<Relation: {self.form}, actual over expected {ratios}>"
+
+    @property
+    def _sexes(self) -> tuple[str, ...]:
+        return self._portfolio.sexes
+
+    @property
+    def _chosen(self) -> list[Fitted]:
+        return self._fits[self.form]
+
+    @cached_property
+    def _factors(self) -> list[Factor]:
+        return [factor_of(fit) for fit in self._chosen]
+
+    def _cautions(self) -> Iterator[str]:
+        for sex, fit, died in zip(
+            self._sexes, self._chosen, self._portfolio.counts[0], strict=True
+        ):
+            used = fit.cells.deaths.sum()
+            if (lost := died.sum() - used) > 0.5:
+                yield f"{lost:,.0f} {sex} deaths are left out: the reference lacks their year or age"
+            if used < _FEW_DEATHS:
+                yield f"the relation rests on only {used:,.0f} {sex} deaths"
+            if (n := len(set(fit.cells.years))) < _FEW_YEARS:
+                yield f"with only {n} year(s) of data, the basis risk is mostly an assumption"
+        if self._sexes == ("total",) != self._reference_sexes:
+            yield (
+                "the portfolio has no sex, so it follows the geometric mean of the reference's "
+                "two: if it is of one sex, declare that"
+            )
+
+
+def related(portfolio: Experience, reference: Experience, form: str | None) -> Relation:
+    one_of(form, "form", (*NAMES, None))
+    cells = matched(portfolio, reference)
+    fits = {name: [fit_form(name, own) for own in cells] for name in ([form] if form else NAMES)}
+    relation = Relation(portfolio, reference.sexes, fits)
+    if not relation.table["converged"][0]:
+        raise DataError(f"the {form} relation cannot be fitted: {relation.table['failure'][0]}")
+    return relation

@@ -1,0 +1,100 @@
+"""Summaries of scenarios of any kind."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mortcore.arrays import Floats, Ints, span
+from mortcore.errors import DataError, whole_number
+from mortcore.lifetables.closure import LAST_AGE
+from mortcore.lifetables.tables import Kind, expectancies
+from mortcore.uncertainty.distribution import PROBABILITIES, Distribution
+from mortcore.uncertainty.source import Source, View
+
+
+class Simulated(Source):
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def rates(
+        self, ages: Iterable[int] | None = None, years: Iterable[int] | None = None
+    ) -> Floats:
+        """Axes (scenario, sex, age, year); by default the modelled ages and the forecast years."""
+        by_age, by_year = self.positions(ages, years)
+        rates = np.empty((len(self.sexes), len(by_age), len(by_year), len(self)))
+        for row, age in np.ndindex(rates.shape[:2]):
+            rates[row, age] = self.cell_rates("shocked", row, by_age[age] + 0 * by_year, by_year)
+        return np.moveaxis(rates, -1, 0)
+
+    def rate_intervals(
+        self,
+        ages: Iterable[int] | None = None,
+        years: Iterable[int] | None = None,
+        probabilities: Sequence[float] = PROBABILITIES,
+    ) -> pd.DataFrame:
+        """The mean, quantiles and sources of variance of each rate."""
+        by_age, by_year = self.positions(ages, years)
+        summaries = [
+            self.distribution(
+                partial(self.cell_rates, row=row, ages=by_age, years=year + 0 * by_age)
+            ).summary(probabilities)
+            for row in range(len(self.sexes))
+            for year in by_year
+        ]
+        return self._frame(summaries, self.axes.years[by_year], self.axes.ages[by_age])
+
+    def life_expectancy_intervals(
+        self,
+        age: int,
+        kind: Kind = "period",
+        years: Iterable[int] | None = None,
+        probabilities: Sequence[float] = PROBABILITIES,
+    ) -> pd.DataFrame:
+        """The same for life expectancy; by default in each forecast year that has all the rates."""
+        steps = LAST_AGE + 1 - whole_number(age, "age", 0, LAST_AGE)
+        if years is None:
+            years = self.years[: max(len(self.years) - (steps - 1) * (kind == "cohort"), 1)]
+        chosen = _whole_numbers(years, "years")
+
+        def expectancy(sex: str, year: int, view: View) -> Floats:
+            return expectancies(self.path(view, sex, age, year, steps, kind))[:1]
+
+        summaries = [
+            self.distribution(partial(expectancy, sex, year)).summary(probabilities)
+            for sex in self.sexes
+            for year in chosen
+        ]
+        return self._frame(summaries, chosen, np.array([age]))
+
+    def distribution(self, measure: Callable[[View], Floats]) -> Distribution:
+        def whole(view: View) -> Floats:
+            values = measure(view)
+            return np.broadcast_to(values, (*values.shape[:-1], len(self)))
+
+        return Distribution(whole("shocked"), partial(whole, "calm"), self.weights, self.origins)
+
+    def positions(
+        self, ages: Iterable[int] | None, years: Iterable[int] | None
+    ) -> tuple[Ints, Ints]:
+        by_age = self.ages if ages is None else _whole_numbers(ages, "ages")
+        by_year = self.years if years is None else _whole_numbers(years, "years")
+        self.check_closed(by_age.max())
+        table = self.axes
+        for name, asked, axis in (("age", by_age, table.ages), ("year", by_year, table.years)):
+            if (outside := asked[(asked < axis[0]) | (asked > axis[-1])]).size:
+                raise DataError(f"{name} {outside[0]} is outside the scenarios' {span(axis)}")
+        return by_age - table.ages[0], by_year - table.years[0]
+
+    def _frame(self, summaries: list[dict[str, Floats]], years: Ints, ages: Ints) -> pd.DataFrame:
+        keys = pd.MultiIndex.from_product([self.sexes, years, ages], names=["sex", "year", "age"])
+        columns = {name: np.concatenate([s[name] for s in summaries]) for name in summaries[0]}
+        return pd.DataFrame(columns, keys).reset_index()
+
+
+def _whole_numbers(values: Iterable[int], name: str) -> Ints:
+    listed = list(values) if isinstance(values, Iterable) else [values]
+    if not listed:
+        raise DataError(f"{name} is empty")
+    return np.array([whole_number(value, f"each of {name}") for value in listed])
