@@ -7,15 +7,16 @@ import dagster as dg
 
 from assets.partitions import POPULATIONS
 from assets.resources import HomeFolder
-from assets.steps.data import SOURCE_FILES, parse
-from mortcore.data.checks import BLOCKING, Weightless
+from assets.steps.data import SOURCE_FILES
+from assets.vintages import parse
+from mortcore.data.checks import AS_GIVEN, CONVERTED, Weightless
 from mortcore.errors import DataError
 from warehouse.errors import StorageError
 
 _READABLE, _WEIGHTED = "readable", "all_cells_have_weight"
 _DESCRIPTIONS = {
     _READABLE: "The files are period 1x1 deaths and exposures, and every row can be read.",
-    **{check.__name__: check.__doc__ for check in BLOCKING},
+    **{check.__name__: check.__doc__ for check in (*AS_GIVEN, *CONVERTED)},
     _WEIGHTED: "Counts the missing and zero-exposure cells, which get no weight.",
 }
 
@@ -41,10 +42,10 @@ def source_checks(
     problems: dict[str, str | None] = {}
     weightless = None
     try:
-        reading = parse(plan.archive, plan.vintage)
-        problems = {_READABLE: None, **reading.problems()}
+        reading = parse(plan.archive, plan.vintage, plan.settings.data)
+        problems = {_READABLE: None, **reading.problems}
         if not any(problems.values()):
-            weightless = Weightless.count(reading.experience())
+            weightless = Weightless.count(reading.experience)
     except (DataError, StorageError) as error:
         problems[_READABLE] = str(error)
     if problem := next(filter(None, problems.values()), None):

@@ -18,6 +18,7 @@ from mortcore.models.catalogue import CATALOGUE, Family
 from mortcore.models.lee_carter import CLIP
 from mortcore.models.terms import AgeFunction, Axis, Index, Link, Model, Term
 from mortcore.projection.shocks import PANDEMIC, Shocks
+from mortcore.relational.relation import NAME as RELATIONAL
 from mortcore.uncertainty.recommended import NAME as RECOMMENDED
 
 #: Sets of scenarios that mix models. They stand where a model's name would.
@@ -94,6 +95,7 @@ class FitSettings(Section):
                 *MARKET_MODELS,
                 "observed",
                 RECOMMENDED,
+                RELATIONAL,
                 INTEGRATED,
                 AVERAGED,
             ):
@@ -135,7 +137,7 @@ class FitSettings(Section):
         return replace(catalogue.family(model), old_age=custom.old_age)
 
     def is_old_age(self, name: str) -> bool:
-        return name != RECOMMENDED and self.family(name).old_age
+        return name not in (RECOMMENDED, RELATIONAL) and self.family(name).old_age
 
     def age_ranges(self, name: str) -> list[AgeRange]:
         """A model is forecast on the first. Lee-Carter is also ranked with the old-age models."""

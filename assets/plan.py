@@ -6,73 +6,80 @@ however the runs are started.
 """
 
 import json
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from assets import vintages
+from assets.graph import RELEASE, steps_of
+from assets.reference import Reference
+from assets.reports.step import REPORT
 from assets.settings import Settings
-from assets.steps.backtests import BACKTESTS
+from assets.steps.changes import CHANGES
 from assets.steps.data import EXPERIENCE, SOURCE_FILES
-from assets.steps.diagnostics import DIAGNOSTICS
-from assets.steps.fits import fit_step
-from assets.steps.forecasts import FORECASTS
-from assets.steps.hedges import HEDGES
-from assets.steps.intervals import INTERVALS
-from assets.steps.life_tables import LIFE_TABLES
-from assets.steps.market import MARKET_PRICES
-from assets.steps.prices import PRICES
-from assets.steps.recommended import RECOMMENDED
-from assets.steps.risk import RISK
-from assets.steps.scenarios import BOOTSTRAP, SCENARIOS
-from assets.steps.selections import selection_step
-from assets.steps.shocks import SHOCKS
-from assets.steps.step import Inputs, Result, Step
+from assets.steps.headlines import HEADLINES
+from assets.steps.relation import RELATION
+from assets.steps.step import Inputs, Result
 from assets.version import code_version
 from mortcore.errors import DataError
-from warehouse.archive import Archive
+from warehouse.archive import Archive, Edition
 from warehouse.errors import StorageError
-from warehouse.files import digest
+from warehouse.failures import Failure, Failures
+from warehouse.files import digest, now
 from warehouse.home import Home
-from warehouse.store import Failure, Manifest, Output, Store
+from warehouse.store import Manifest, Output, Store
 
-RELEASE = "release"
 State = Literal["current", "stale", "failed"]
+_DATA = [SOURCE_FILES.name, EXPERIENCE.name]
 
 
 class UpstreamStaleError(RuntimeError):
     """A step was asked for before those it reads. That is no fault of the population's data."""
 
 
-def all_steps(models: Iterable[str]) -> dict[str, Step]:
-    """The steps by name, each after those it reads."""
-    fits = [fit_step(name) for name in models]
-    later = (selection_step(fits), FORECASTS, RECOMMENDED, LIFE_TABLES, BACKTESTS, DIAGNOSTICS)
-    uncertain = (BOOTSTRAP, SCENARIOS, INTERVALS, PRICES, MARKET_PRICES, HEDGES, RISK)
-    return {
-        step.name: step for step in (SOURCE_FILES, EXPERIENCE, SHOCKS, *fits, *later, *uncertain)
-    }
-
-
 class Plan:
     def __init__(self, home: Home, population: str, settings: Settings) -> None:
-        self.population, self.settings = population, settings
-        self.archive, self.store = Archive(home), Store(home, population)
-        self.vintage = self.archive.current(population)
-        self.steps = all_steps(settings.fit.names)
+        self.population, self.settings, self.steps = population, settings, steps_of(settings)
+        self.archive, self.store, self._failures = (
+            Archive(home),
+            Store(home, population),
+            Failures(home),
+        )
+        self.vintage = self.archive.current(population, settings.data.vintage)
+        self._reference = Reference.of(home, settings.reference)
+        history = self.archive.history(population)
+
         self.fingerprints: dict[str, str] = {}
-        for name, step in self.steps.items():
-            upstream = [self.fingerprints[before] for before in step.after]
-            parts = [name, self.vintage.hash, code_version(), step.uses(settings), upstream]
-            self.fingerprints[name] = digest(parts)
+        self._add_fingerprint(SOURCE_FILES.name, self.vintage.hash, [asdict(v) for v in history])
+        self._add_fingerprint(EXPERIENCE.name, self.vintage.hash)
+        self.numbers = self._numbers()
+        self._previous = vintages.previous_vintage(
+            history, self.archive.editions(population), self.vintage, self.numbers
+        )
+        beyond_upstream = {
+            RELATION.name: self._reference and self._reference.fingerprint,
+            CHANGES.name: self._previous and self._previous.hash,
+            REPORT: [self.fingerprints[name] for name in _DATA],
+        }
+        for name in (name for name in self.steps if name not in _DATA):
+            # Of the data, only the numbers count: new bytes with the same numbers refit nothing.
+            upstream = [self.fingerprints[n] for n in self.steps[name].after if n not in _DATA]
+            self._add_fingerprint(name, self.numbers, upstream, beyond_upstream.get(name))
         self.fingerprint = digest(self.fingerprints)
 
     def state(self) -> State:
         manifest = self.store.manifest()
-        if manifest and manifest.fingerprint == self.fingerprint and self.store.is_whole(manifest):
+        if (
+            manifest
+            and manifest.fingerprints == self.fingerprints
+            and self.store.is_whole(manifest)
+        ):
             # An asset that was materialised again on its own has yet to be released.
             outputs = (self._output(name) for name in self.steps)
             if all(output and manifest.holds(output) for output in outputs):
@@ -81,20 +88,31 @@ class Plan:
 
     def failure(self) -> Failure | None:
         """Why these very inputs failed, if they did."""
-        failure = self.store.failure()
+        failure = self._failures.get("build", self.population)
         return failure if failure and failure.fingerprint == self.fingerprint else None
 
     def stale_assets(self) -> list[str]:
-        """What a run must materialise.
-
-        That includes all that follows a stale step: Dagster orders only assets that adjoin.
-        """
-        # The blocking checks run with the source files.
-        stale = [SOURCE_FILES.name] if self._output(EXPERIENCE.name) is None else []
+        """Those without a current output, all that follows from them, and the release."""
+        stale = []
         for name, step in self.steps.items():
-            if name not in stale and (set(step.after) & set(stale) or not self._output(name)):
+            follows = set(step.after) & set(stale) - set(_DATA)
+            # The blocking checks run with the source files.
+            checks = name == SOURCE_FILES.name and not self._output(EXPERIENCE.name)
+            if follows or checks or not self._output(name):
                 stale.append(name)
+        # The report is what orders the release after the data.
+        stale += [REPORT] * bool(stale and REPORT not in stale)
         return [*stale, RELEASE]
+
+    def next_run(self) -> list[str]:
+        """The stale assets that one run can take. Dagster orders only assets that adjoin."""
+        stale = self.stale_assets()
+        ordered = {EXPERIENCE.name}
+        for name in stale[:-1]:
+            ordered |= {name} if ordered & set(self.steps[name].after) else set()
+        if EXPERIENCE.name in stale and set(stale[1:-1]) - ordered:
+            return _DATA
+        return stale
 
     def run(
         self, name: str, run_id: str, progress: Callable[[str], None] = lambda _: None
@@ -102,9 +120,16 @@ class Plan:
         """Run one step and store its tables."""
         upstream = self._upstream(name)
         outputs = self._outputs(upstream)
-        readers = partial(self._table, outputs), partial(self.store.scenario_file, outputs)
         inputs = Inputs(
-            self.population, self.settings, self.vintage, self.archive, *readers, progress
+            self.population,
+            self.settings,
+            self.vintage,
+            self._previous,
+            self.archive,
+            self._reference,
+            partial(self._table, outputs),
+            partial(self._attachment, outputs),
+            progress,
         )
         # The matrices are small: threads only slow them, and make sums depend on the machine.
         with self._recording_failure(name), threadpool_limits(1):
@@ -113,14 +138,14 @@ class Plan:
                 {"asset": name, "message": message, **note._asdict()}
                 for message, note in result.notes.items()
             )
+            files = self.store.write({**result.tables, "notes": notes}, result.attachments)
             provenance = {
-                "vintage": self.vintage.hash,
                 "settings": json.dumps(self._settings_used([*upstream, name]), sort_keys=True),
-                "code_version": code_version(),
+                "code_version": code_version(self.steps[name].tier),
                 "run_id": run_id,
+                "built_at": now(),
             }
-            tables = {**result.tables, "notes": notes}
-            self.store.save(name, self.fingerprints[name], tables, provenance, result.scenarios)
+            self.store.save(Output(name, self.fingerprints[name], files, provenance, self.numbers))
         return result
 
     def reader(self, name: str) -> Callable[[str], pd.DataFrame]:
@@ -130,18 +155,48 @@ class Plan:
     def release(self) -> Manifest:
         outputs = self._outputs(list(self.steps))
         with self._recording_failure(RELEASE):
-            return self.store.release(self.fingerprint, outputs)
+            for file in self.settings.pricing.files():
+                self.archive.keep(file.content)
+            made = next(output.provenance for output in outputs if output.asset == HEADLINES.name)
+            edition = Edition(
+                self.vintage.hash,
+                self.numbers,
+                now(),
+                made["code_version"],
+                made["settings"],
+                *(vintages.records(self._table(outputs, t)) for t in ("headlines", "changes")),
+            )
+            tables = vintages.history_tables(self.archive.record(self.population, edition))
+            manifest = self.store.release(self.vintage.hash, outputs, tables)
+        self._failures.clear("build", self.population)
+        return manifest
 
-    def fail(self, asset: str, message: str) -> None:
-        self.store.record_failure(Failure(self.fingerprint, asset, message))
+    def fail(self, asset: str, message: str, lasting: bool = True) -> None:
+        # On a full disk not even this can be written, and the run's own error says more.
+        with suppress(OSError):
+            self._failures.record(
+                Failure("build", self.population, asset, message, self.fingerprint, lasting)
+            )
+
+    def _add_fingerprint(self, name: str, *inputs: object) -> None:
+        step = self.steps[name]
+        own = [name, code_version(step.tier), step.uses(self.settings)]
+        self.fingerprints[name] = digest([own, inputs])
+
+    def _numbers(self) -> str:
+        if output := self._output(EXPERIENCE.name):
+            return output.numbers
+        numbers = vintages.numbers_of(self.archive, self.vintage, self.settings.data)
+        return numbers or self.fingerprints[EXPERIENCE.name]
 
     @contextmanager
     def _recording_failure(self, asset: str) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            expected = isinstance(error, DataError | StorageError)
-            self.fail(asset, str(error) if expected else f"{type(error).__name__}: {error}")
+            expected = isinstance(error, DataError | StorageError | OSError)
+            message = str(error) if expected else f"{type(error).__name__}: {error}"
+            self.fail(asset, message, lasting=not isinstance(error, OSError | MemoryError))
             raise
 
     def _upstream(self, name: str) -> list[str]:
@@ -149,6 +204,8 @@ class Plan:
         for step in reversed(self.steps.values()):
             if step.name in wanted:
                 wanted.update(step.after)
+        # Only the report reads the list of deliveries, which a file that is held also changes.
+        wanted -= set() if name == REPORT else {SOURCE_FILES.name}
         return [before for before in self.steps if before in wanted]
 
     def _output(self, name: str) -> Output | None:
@@ -165,7 +222,10 @@ class Plan:
         return [output for output in outputs.values() if output]
 
     def _table(self, outputs: list[Output], name: str) -> pd.DataFrame:
-        return self.store.read([output.files[name] for output in outputs if name in output.files])
+        return self.store.read(name, [o.files[name] for o in outputs if name in o.files])
+
+    def _attachment(self, outputs: list[Output], name: str) -> Path:
+        return self.store.path(next(o.files[name] for o in outputs if name in o.files))
 
     def _settings_used(self, names: list[str]) -> dict[str, dict[str, Any]]:
         used: dict[str, dict[str, Any]] = {}

@@ -2,6 +2,7 @@
 
 import difflib
 import hashlib
+import json
 from dataclasses import MISSING, fields, replace
 from functools import lru_cache
 from pathlib import Path
@@ -17,7 +18,8 @@ from mortcore.contracts.interest import Interest, ZeroCurve
 from mortcore.contracts.life import Book
 from mortcore.contracts.securities import LongevitySecurity
 from mortcore.data.experience import SEXES
-from mortcore.data.text import RawFile
+from mortcore.data.files import RawFile, load
+from mortcore.data.hints import Decimal
 from mortcore.errors import DataError, one_of
 from mortcore.pricing.measures import Transform
 
@@ -26,15 +28,23 @@ Rate = Annotated[float, Field(gt=-0.5, lt=1)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Label = Annotated[str, Field(min_length=1)]
 _WORTH_NOTHING = (SurvivorSwap, QForward, ForwardScor, LongevitySecurity)
-# Sensors read the settings every few seconds, and a book can be long.
-_read_book = lru_cache(8)(Book.read)
+
+
+@lru_cache(8)
+def _read_book(file: RawFile, how: str) -> Book:
+    """Sensors read the settings every few seconds, and a book can be long."""
+    return Book.read(file, **json.loads(how))
 
 
 def _file(name: object, info: ValidationInfo) -> RawFile:
     """A path is taken from the home folder."""
     if not isinstance(name, str):
         raise DataError(f"expected a file's path, not {name!r}")
-    return RawFile.load(Path((info.context or {}).get("home", ".")) / name)
+    return load(Path((info.context or {}).get("home", ".")) / name)
+
+
+def _sha256(file: RawFile) -> str:
+    return hashlib.sha256(file.content).hexdigest()
 
 
 class ContractSettings(Section):
@@ -46,7 +56,7 @@ class ContractSettings(Section):
     type: str = "annuity"
     interest: Rate | None = None
     _contract: Contract = PrivateAttr()
-    _file_hash: str | None = PrivateAttr(None)
+    _file: RawFile | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _build(self, info: ValidationInfo) -> Self:
@@ -57,6 +67,7 @@ class ContractSettings(Section):
         needed = {
             "file" if f.name == "groups" else f.name: f.default is MISSING for f in fields(kind)
         }
+        needed |= {"columns": False, "decimal": False} if kind is Book else {}
         for key in terms.keys() - needed.keys():
             close = difflib.get_close_matches(key, [*needed, *type(self).model_fields], n=1)
             hint = f"did you mean {close[0]}?" if close else f"it takes {', '.join(needed)}"
@@ -65,9 +76,9 @@ class ContractSettings(Section):
             raise KeyProblem(key, "is required")
         one_of(terms.get("sex"), "sex", (*SEXES, None))
         if kind is Book:
-            file = _file(terms.pop("file"), info)
-            self._file_hash = hashlib.sha256(file.content).hexdigest()
-            self._contract = replace(_read_book(file), **terms)
+            self._file = _file(terms.pop("file"), info)
+            how = {key: terms.pop(key, None) for key in ("columns", "decimal")}
+            self._contract = replace(_read_book(self._file, json.dumps(how, default=str)), **terms)
         else:
             self._contract = kind(**terms)
         return self
@@ -91,7 +102,7 @@ class ContractSettings(Section):
         return {"both" if len(sexes) > 1 else sexes[0]: contract}
 
     def record(self) -> dict[str, Any]:
-        return self.model_dump() | ({"sha256": self._file_hash} if self._file_hash else {})
+        return self.model_dump() | ({"sha256": _sha256(self._file)} if self._file else {})
 
 
 class Quote(Section):
@@ -164,6 +175,8 @@ class PricingSettings(Section):
     valuation_year: Year
     interest: Rate = 0.03
     curve: Label | None = None
+    curve_columns: dict[str, str] = {}
+    curve_decimal: Decimal | None = None
     probability: Annotated[float, Field(gt=0.5, lt=1)] = 0.995
     q_forward_ages: Annotated[list[Age], AfterValidator(distinct)] = [65]
     contracts: list[ContractSettings] = [ContractSettings(**terms) for terms in _CONTRACTS]
@@ -172,6 +185,7 @@ class PricingSettings(Section):
     ]
     hedges: list[HedgeSettings] = _HEDGES
     _curve: ZeroCurve | None = PrivateAttr(None)
+    _curve_file: RawFile | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -202,7 +216,10 @@ class PricingSettings(Section):
                 raise KeyProblem(key, "needs instruments, unless it is a survivor swap's")
         if self.curve:
             try:
-                self._curve = ZeroCurve.read(_file(self.curve, info))
+                self._curve_file = _file(self.curve, info)
+                self._curve = ZeroCurve.read(
+                    self._curve_file, self.curve_columns, self.curve_decimal
+                )
             except DataError as error:
                 raise KeyProblem("curve", str(error)) from error
         return self
@@ -217,6 +234,10 @@ class PricingSettings(Section):
 
     def interest_of(self, entry: ContractSettings) -> Interest:
         return (self._curve or self.interest) if entry.interest is None else entry.interest
+
+    def files(self) -> list[RawFile]:
+        """The books and the curve."""
+        return list(filter(None, [self._curve_file, *(entry._file for entry in self.contracts)]))
 
     def record(self, *keys: str) -> dict[str, Any]:
         """The contracts and interest, with what their files hold, and these other keys."""

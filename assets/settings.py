@@ -5,6 +5,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from assets.fit_settings import AVERAGED, INTEGRATED, FitSettings
+from assets.operation_settings import (
+    AlertSettings,
+    DataSettings,
+    HmdSettings,
+    ReferenceSettings,
+    ReportSettings,
+    RunSettings,
+)
 from assets.pricing_settings import PricingSettings
 from assets.section import Age, KeyProblem, Section, Year, distinct
 from mortcore.errors import DataError
@@ -89,6 +97,8 @@ class MarketSettings(Section):
 class Settings(Section):
     """The settings in force for one population."""
 
+    data: DataSettings = DataSettings()
+    reference: ReferenceSettings = ReferenceSettings()
     fit: FitSettings = FitSettings()
     forecast: ForecastSettings = ForecastSettings()
     life_tables: LifeTableSettings = LifeTableSettings()
@@ -98,6 +108,10 @@ class Settings(Section):
     portfolio: PortfolioSettings = PortfolioSettings()
     market: MarketSettings = MarketSettings()
     pricing: PricingSettings
+    report: ReportSettings = ReportSettings()
+    alerts: AlertSettings = AlertSettings()
+    hmd: HmdSettings = HmdSettings()
+    run: RunSettings = RunSettings()
 
     @model_validator(mode="after")
     def _scenarios_can_be_made(self) -> Self:

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from assets.section import KeyProblem
 from assets.settings import Settings
+from mortcore.data.hints import Hints
 from mortcore.data.naming import checked_code
 from mortcore.errors import DataError
 from mortcore.models.catalogue import CATALOGUE
@@ -29,9 +30,22 @@ class SettingsFile:
     def of(self, population: str) -> Settings:
         return self.populations.get(population, self.default)
 
+    def all(self) -> list[Settings]:
+        return [self.default, *self.populations.values()]
+
+    def references(self) -> dict[str, str]:
+        """Each portfolio's."""
+        named = {code: settings.reference.population for code, settings in self.populations.items()}
+        return {code: reference for code, reference in named.items() if reference}
+
+    def hints(self, declared: dict[str, Any]) -> list[Hints]:
+        """All that may apply to a file whose population is not yet known."""
+        every = [settings.data.hints(declared) for settings in self.all()]
+        return [hints for j, hints in enumerate(every) if hints not in every[:j]]
+
     def models(self) -> list[str]:
         """The models that any population fits."""
-        names = {name for s in (self.default, *self.populations.values()) for name in s.fit.names}
+        names = {name for settings in self.all() for name in settings.fit.names}
         return [*(name for name in CATALOGUE if name in names), *sorted(names - CATALOGUE.keys())]
 
 
@@ -53,6 +67,15 @@ def load(home: Home) -> SettingsFile:
         raise SettingsError(f"{home.settings}: populations: expected [populations.CODE.SECTION]")
     base = _merged({"pricing": {"valuation_year": home.created().year}}, given)
     default = _validated(home, base, "")
+    for key, value in (
+        ("data.vintage", default.data.vintage),
+        ("reference.population", default.reference.population),
+    ):
+        if value:
+            section = key.split(".")[0]
+            raise SettingsError(
+                f"{home.settings}: {key}: belongs under [populations.CODE.{section}]"
+            )
     populations = {}
     for name, override in overrides.items():
         try:
@@ -61,8 +84,19 @@ def load(home: Home) -> SettingsFile:
             raise SettingsError(f"{home.settings}: populations: {error}") from error
         if code in populations:
             raise SettingsError(f"{home.settings}: populations: {code} is listed twice")
+        for section in override.keys() & {"hmd", "run"}:
+            raise SettingsError(
+                f"{home.settings}: populations.{name}.{section}: holds for all populations: move it to [{section}]"
+            )
         populations[code] = _validated(home, _merged(base, override), f"populations.{name}.")
-    return SettingsFile(default, populations)
+    settings = SettingsFile(default, populations)
+    for code, reference in settings.references().items():
+        if reference in settings.references():
+            raise SettingsError(
+                f"{home.settings}: populations.{code}.reference.population: {reference} is a "
+                "portfolio itself: name a population that has models of its own"
+            )
+    return settings
 
 
 def _merged(base: dict[str, Any], override: dict[str, Any]) -> dict[str, Any]:

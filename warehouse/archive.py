@@ -1,13 +1,17 @@
-"""Received files, kept byte for byte and addressed by hash. All else can be rebuilt from them."""
+"""What cannot be rebuilt: the files received, byte for byte, and what each vintage gave."""
 
 import hashlib
+import uuid
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from warehouse.errors import StorageError
 from warehouse.files import digest, now, read_json, write_bytes, write_json
 from warehouse.home import Home
+
+_SHORTEST_HASH = 6
 
 
 @dataclass(frozen=True)
@@ -17,9 +21,37 @@ class Vintage:
     hash: str
     names: dict[str, str]
     sha256: dict[str, str]
-    modified: str | None
     received_at: str
-    remark: str | None
+    #: How the command line said that the files are to be read.
+    declared: dict[str, Any] = field(default_factory=dict)
+    remark: str | None = None
+    modified: str | None = None
+    #: These two are None if the files failed their checks. `numbers` is a hash of the cells.
+    last_year: int | None = None
+    numbers: str | None = None
+    #: Why it did not become the current one, if it did not.
+    held: str | None = None
+
+    def __str__(self) -> str:
+        dated = f"dated {self.modified}" if self.modified else f"received {self.received_at[:10]}"
+        return f"{self.hash} ({dated}{f', to {self.last_year}' if self.last_year else ''})"
+
+    def is_older_than(self, other: "Vintage") -> bool:
+        pairs = (self.modified, other.modified), (self.last_year, other.last_year)
+        return any(own and its and str(own) < str(its) for own, its in pairs)
+
+
+@dataclass(frozen=True)
+class Edition:
+    """The headline results of one release, as rows of the tables headlines and changes."""
+
+    vintage: str
+    numbers: str
+    released_at: str
+    code_version: str
+    settings: str
+    headlines: list[dict[str, Any]]
+    changes: list[dict[str, Any]]
 
 
 class Archive:
@@ -29,36 +61,73 @@ class Archive:
     def populations(self) -> list[str]:
         return sorted(path.stem for path in self._log("_").parent.glob("[!.]*.json"))
 
-    def receive(
-        self,
-        population: str,
-        files: Mapping[str, tuple[str, bytes]],
-        modified: str | None,
-        remark: str | None,
-    ) -> bool:
-        """Keep `files` (role: name and bytes) as the current vintage. False if they already are."""
-        hashes = {role: self._keep(content) for role, (_, content) in files.items()}
+    def kept(self, files: Mapping[str, tuple[str, bytes]], declared: dict[str, Any]) -> Vintage:
+        """Keep `files` (role: name and bytes), which belong to no population until received."""
+        hashes = {role: self.keep(content) for role, (_, content) in files.items()}
         names = {role: name for role, (name, _) in files.items()}
-        vintage = Vintage(digest(hashes), names, hashes, modified, now(), remark)
+        return Vintage(digest([hashes, declared]), names, hashes, now(), declared)
+
+    def receive(self, population: str, vintage: Vintage, allow_older: bool = False) -> Vintage:
+        """Make it the current one, unless it is older than the last good one: then it is held."""
         with self._home.lock("archive"):
             for other in self.populations():
                 # Windows and macOS would give both the same folder.
                 if other != population and other.lower() == population.lower():
                     raise StorageError(f"{population} differs from {other} only in letter case")
             history = self.history(population)
-            if history and history[-1].hash == vintage.hash:
-                return False
-            write_json(self._log(population), [asdict(v) for v in (*history, vintage)])
-        return True
+            good = [v for v in history if not v.held and v.numbers]
+            if good and vintage.is_older_than(good[-1]) and not allow_older:
+                vintage = replace(vintage, held=f"{vintage} is older than {good[-1]}")
+            alike = [v for v in history if bool(v.held) == bool(vintage.held)]
+            if not alike or (alike[-1].hash, alike[-1].numbers) != (vintage.hash, vintage.numbers):
+                write_json(self._log(population), [asdict(v) for v in (*history, vintage)])
+        return vintage
 
     def history(self, population: str) -> list[Vintage]:
-        """Every delivery, oldest first. The last is the current one."""
+        """Every delivery, oldest first."""
         return [Vintage(**entry) for entry in read_json(self._log(population)) or []]
 
-    def current(self, population: str) -> Vintage:
-        if history := self.history(population):
-            return history[-1]
-        raise StorageError(f"no files have been received for {population}")
+    def current(self, population: str, pinned: str | None = None) -> Vintage:
+        """`pinned` is the start of a hash, or of HMD's date."""
+        history = self.history(population)
+        if not history:
+            raise StorageError(f"no files have been received for {population}")
+        if pinned is None:
+            return [vintage for vintage in history if not vintage.held][-1]
+        every = {vintage.hash: vintage for vintage in history}.values()
+        named = [v for v in every if len(pinned) >= _SHORTEST_HASH and v.hash.startswith(pinned)]
+        named = named or [v for v in every if v.numbers and (v.modified or "").startswith(pinned)]
+        if len({vintage.numbers for vintage in named}) != 1:
+            raise StorageError(
+                f"data.vintage is {pinned!r}, which names {'several' if named else 'none'} of "
+                f"{population}'s vintages: {', '.join(map(str, named or every))}"
+            )
+        return named[0]
+
+    def editions(self, population: str) -> list[Edition]:
+        """Oldest first."""
+        return [Edition(**entry) for entry in read_json(self._results(population)) or []]
+
+    def record(self, population: str, edition: Edition) -> list[Edition]:
+        """Add it, unless it only repeats the last. The caller holds the population's lock."""
+        editions = self.editions(population)
+        if not editions or any(
+            getattr(editions[-1], part) != getattr(edition, part)
+            for part in ("vintage", "headlines", "changes")
+        ):
+            editions.append(edition)
+            write_json(self._results(population), [asdict(e) for e in editions])
+        return editions
+
+    def remove(self, population: str) -> Path:
+        """Its records are set aside, in the folder returned, and its files stay."""
+        folder = self._home.archive / "removed" / f"{population}-{uuid.uuid4().hex[:8]}"
+        folder.mkdir(parents=True)
+        with self._home.lock("archive"):
+            for path in (self._results(population), self._log(population)):
+                if path.exists():
+                    path.replace(folder / f"{path.parent.name}.json")
+        return folder
 
     def content(self, sha256: str) -> bytes:
         path = self._file(sha256)
@@ -66,7 +135,7 @@ class Archive:
             raise StorageError(f"{path} is missing or damaged: give the original file again")
         return path.read_bytes()
 
-    def _keep(self, content: bytes) -> str:
+    def keep(self, content: bytes) -> str:
         sha256 = hashlib.sha256(content).hexdigest()
         if not self._is_intact(sha256):
             write_bytes(self._file(sha256), content)
@@ -81,3 +150,6 @@ class Archive:
 
     def _log(self, population: str) -> Path:
         return self._home.archive / "populations" / f"{population}.json"
+
+    def _results(self, population: str) -> Path:
+        return self._home.archive / "results" / f"{population}.json"

@@ -52,6 +52,10 @@ class Home:
         return self.root / "mortality.duckdb"
 
     @property
+    def reports(self) -> Path:
+        return self.root / "reports"
+
+    @property
     def dagster(self) -> Path:
         return self.root / "dagster"
 
@@ -84,6 +88,6 @@ class Home:
         return date.fromisoformat(record["created"]) if record else date.today()
 
     def lock(self, name: str) -> BaseFileLock:
-        """A lock between processes, which the system releases if its holder dies."""
+        """Between processes. The system releases it if its holder dies, who may take it twice."""
         (self.root / "locks").mkdir(exist_ok=True)
-        return FileLock(self.root / "locks" / f"{name}.lock", thread_local=False)
+        return FileLock(self.root / "locks" / f"{name}.lock", is_singleton=True)

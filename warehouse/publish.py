@@ -5,23 +5,32 @@ and `mortality.duckdb` is a link that is switched to it.
 """
 
 import shutil
+import time
 import uuid
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from datetime import datetime
 from pathlib import Path
 
 import duckdb
 
 from warehouse.errors import StorageError
+from warehouse.failures import Failure, Failures
 from warehouse.files import digest, read_json, replacing, write_json
 from warehouse.home import Home
+from warehouse.macros import MACROS
 from warehouse.schema import literal
-from warehouse.store import Manifest, stores
+from warehouse.store import Manifest, Store, stores
 from warehouse.tables import TABLES
 from warehouse.views import VIEWS
 
 # DuckDB would otherwise fetch an extension from the internet when a query calls for one.
 OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
+_SCHEMA = [
+    sql for part in (*TABLES.values(), *VIEWS.values(), *MACROS) for sql in part.create_sql()
+]
+_ABANDONED_SECONDS = 3600
 
 
 @dataclass(frozen=True)
@@ -32,77 +41,116 @@ class Publication:
     rows: dict[str, int]
 
 
-def manifests(home: Home) -> dict[str, Manifest]:
-    return {store.population: m for store in stores(home) if (m := store.manifest())}
+@dataclass(frozen=True)
+class Contents:
+    """What a database would hold now."""
 
+    manifests: dict[str, Manifest]
+    failures: list[Failure]
 
-def versions(released: dict[str, Manifest]) -> dict[str, str]:
-    return {population: manifest.version for population, manifest in released.items()}
+    @classmethod
+    def of(cls, home: Home) -> "Contents":
+        released = {store.population: m for store in stores(home) if (m := store.manifest())}
+        return cls(released, [failure for failure in Failures(home).all() if failure.population])
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return {population: manifest.version for population, manifest in self.manifests.items()}
+
+    @property
+    def version(self) -> str:
+        return digest([self.versions, [asdict(failure) for failure in self.failures], _SCHEMA])
 
 
 def published_versions(home: Home) -> dict[str, str]:
     """The version of each population's manifest that the database holds."""
-    record = read_json(home.published / "current.json")
+    record = read_json(_record(home))
     return dict(record["populations"]) if record and home.database.exists() else {}
 
 
 def is_due(home: Home) -> bool:
-    return versions(manifests(home)) != published_versions(home)
+    contents, record = Contents.of(home), read_json(_record(home))
+    if record and home.database.exists():
+        return bool(record["version"] != contents.version)
+    return bool(contents.manifests or contents.failures)
 
 
-def publish(home: Home) -> Publication:
-    """Build a database from the manifests alone, and make it the current one."""
+def publish(home: Home, then: Callable[[Home], object] = lambda _: None) -> Publication:
+    """Build a database from the manifests and failures alone, and make it the current one.
+
+    It is due again unless `then` has run too.
+    """
     with home.lock("publish"):
-        released = manifests(home)
-        previous = read_json(home.published / "current.json") or {}
+        contents, record = Contents.of(home), read_json(_record(home)) or {}
+        # The one before stays for a reader that has just followed the old link.
+        kept = {_record(home).name, record.get("file", ""), home.database.resolve().name}
+        _prune(home, kept)
         file = home.published / f"mortality_{uuid.uuid4().hex[:12]}.duckdb"
-        with replacing(file) as scratch:
-            rows = _build(scratch, home, released)
-        file.chmod(0o444)
         try:
-            _switch(home.database, file)
-            record = {"file": file.name, "populations": versions(released)}
-            write_json(home.published / "current.json", record)
+            with replacing(file) as scratch:
+                rows = _build(scratch, home, contents)
+            kept.add(file.name)
+        except duckdb.Error as error:
+            raise StorageError(
+                f"the database cannot be built: {_cause(home, contents, error)}"
+            ) from error
         finally:
-            # The one before stays for a reader that has just followed the old link.
-            _prune(home.published, keep={file.name, "current.json", previous.get("file", "")})
-    return Publication(file, digest(versions(released)), sorted(released), rows)
+            _prune(home, kept)
+        file.chmod(0o444)
+        _switch(home.database, file)
+        then(home)
+        record = {"file": file.name, "version": contents.version, "populations": contents.versions}
+        write_json(_record(home), record)
+    return Publication(file, contents.version, sorted(contents.manifests), rows)
 
 
-def _build(path: Path, home: Home, released: dict[str, Manifest]) -> dict[str, int]:
-    rows = {}
-    by_population = {store.population: store for store in stores(home)}
+def _record(home: Home) -> Path:
+    return home.published / "current.json"
+
+
+def _build(path: Path, home: Home, contents: Contents) -> dict[str, int]:
     with duckdb.connect(config=OFFLINE) as db:
+        db.execute(f"SET temp_directory = {literal(f'{path}.spill')}")
         # The older format is the one that R, DBeaver and other DuckDB 1.x clients can open.
         db.execute(f"ATTACH {literal(str(path))} AS built (STORAGE_VERSION 'v1.0.0')")
         db.execute("USE built")
         db.begin()
-        for table in TABLES.values():
-            for statement in table.create_sql():
-                db.execute(statement)
+        for statement in _SCHEMA:
+            db.execute(statement)
+        for table in TABLES:
             files = [
-                _unglobbed(by_population[population].path(file))
-                for population, manifest in released.items()
-                for file in manifest.files.get(table.name, [])
+                _unglobbed(Store(home, population).path(file))
+                for population, manifest in contents.manifests.items()
+                for file in manifest.files.get(table, [])
             ]
             if files:
-                try:
-                    db.execute(
-                        f'INSERT INTO "{table.name}" BY NAME SELECT * '
-                        "FROM read_parquet(?, union_by_name = true, hive_partitioning = false)",
-                        [files],
-                    )
-                except duckdb.Error as error:
-                    raise StorageError(
-                        f"table {table.name} cannot be published: {error}. If a file in "
-                        f"{home.store} is damaged, delete its population's folder and run again"
-                    ) from error
-            rows[table.name] = db.table(table.name).shape[0]
-        for statement in (sql for view in VIEWS for sql in view.create_sql()):
-            db.execute(statement)
+                db.execute(
+                    f'INSERT INTO "{table}" BY NAME SELECT * '
+                    "FROM read_parquet(?, union_by_name = true, hive_partitioning = false)",
+                    [files],
+                )
+        for failure in contents.failures:
+            when = datetime.fromisoformat(failure.failed_at).replace(tzinfo=None)
+            db.execute(
+                "INSERT INTO failures (population, asset, message, failed_at) VALUES (?, ?, ?, ?)",
+                [failure.population, failure.asset, failure.message, when],
+            )
+        rows = {table: db.table(table).shape[0] for table in TABLES}
         db.commit()
         db.execute("CHECKPOINT built")
     return rows
+
+
+def _cause(home: Home, contents: Contents, error: duckdb.Error) -> str:
+    for population, manifest in contents.manifests.items():
+        store = Store(home, population)
+        store.discard_damaged([file for files in manifest.tables.values() for file in files])
+    manifests = contents.manifests.items()
+    if broken := [name for name, manifest in manifests if not Store(home, name).is_whole(manifest)]:
+        return (
+            f"files of {', '.join(broken)} are damaged or missing, and the next run rebuilds them"
+        )
+    return str(error)
 
 
 def _unglobbed(path: Path) -> str:
@@ -124,10 +172,17 @@ def _switch(database: Path, file: Path) -> None:
         ) from error
 
 
-def _prune(folder: Path, keep: set[str]) -> None:
-    for path in folder.iterdir():
-        if path.name not in keep:
-            # Windows deletes neither a read-only file nor an open one; a later pruning retries.
+def _prune(home: Home, kept: set[str]) -> None:
+    """Old databases, and the scratch files that killed runs have left anywhere."""
+    # Windows deletes neither a read-only file nor an open one; a later pruning retries.
+    for path in (path for path in home.published.glob("*") if path.name not in kept):
+        with suppress(OSError):
+            if path.is_dir():
+                shutil.rmtree(path)
+            path.chmod(0o644)
+            path.unlink()
+    for pattern in ("", "archive/", "archive/*/", "failures/", "reports/", "store/*/"):
+        for path in home.root.glob(f"{pattern}.*.????????.tmp"):
             with suppress(OSError):
-                path.chmod(0o644)
-                path.unlink()
+                if time.time() - path.lstat().st_mtime > _ABANDONED_SECONDS:
+                    path.unlink()

@@ -1,44 +1,37 @@
 """From the archived files to checked deaths and exposures."""
 
+import json
 from datetime import date, datetime
 
 import pandas as pd
 
+from assets import vintages
 from assets.steps.step import Inputs, Result, Step
 from mortcore.arrays import span
 from mortcore.data import synthetic
 from mortcore.data.checks import Weightless
 from mortcore.data.countries import country_of_code
-from mortcore.data.reading import Reading
-from mortcore.data.text import RawFile
-from warehouse.archive import Archive, Vintage
-
-
-def parse(archive: Archive, vintage: Vintage) -> Reading:
-    return Reading.parse(
-        {
-            role: RawFile(name, archive.content(vintage.sha256[role]))
-            for role, name in vintage.names.items()
-        }
-    )
 
 
 def _source_files(inputs: Inputs) -> Result:
-    latest = {v.hash: v for v in inputs.archive.history(inputs.population)}
-    vintages = pd.DataFrame(
+    history = inputs.archive.history(inputs.population)
+    latest, pinned = {v.hash: v for v in history}, inputs.settings.data.vintage is not None
+    table = pd.DataFrame(
         {
             "hash": v.hash,
             "source": ", ".join(v.names.values()),
             "modified": date.fromisoformat(v.modified) if v.modified else None,
             "received_at": datetime.fromisoformat(v.received_at).replace(tzinfo=None),
             "is_current": v.hash == inputs.vintage.hash,
-            "deaths_sha256": v.sha256.get("table") or v.sha256["deaths"],
-            "exposure_sha256": v.sha256.get("table") or v.sha256["exposure"],
+            "is_pinned": pinned and v.hash == inputs.vintage.hash,
+            "last_year": v.last_year,
+            "held": v.held,
+            "files": json.dumps(v.sha256),
         }
         for v in latest.values()
     )
     result = Result(
-        {"vintages": vintages},
+        {"vintages": table},
         {
             "vintage": inputs.vintage.hash,
             "files": ", ".join(inputs.vintage.names.values()),
@@ -47,19 +40,16 @@ def _source_files(inputs: Inputs) -> Result:
     )
     if inputs.vintage.remark:
         result.warn(inputs.vintage.remark)
-    newest = max((v.modified for v in latest.values() if v.modified), default="")
-    if inputs.vintage.modified and inputs.vintage.modified < newest:
-        result.warn(
-            f"these files are dated {inputs.vintage.modified}, "
-            f"and replace a later release dated {newest}"
-        )
+    if newer := [v for v in history if v.numbers and inputs.vintage.is_older_than(v)]:
+        why = "pinned to" if pinned else "from"
+        result.warn(f"the results are {why} vintage {inputs.vintage}, and {newer[-1]} is newer")
     return result
 
 
 def _experience(inputs: Inputs) -> Result:
-    reading = parse(inputs.archive, inputs.vintage)
+    reading = vintages.parse(inputs.archive, inputs.vintage, inputs.settings.data)
     # This repeats the blocking checks, which Dagster skips when the asset is materialised alone.
-    data = reading.experience()
+    data = reading.experience
     population = {
         "name": reading.name or country_of_code(inputs.population) or inputs.population,
         "synthetic": reading.name.startswith(synthetic.MARK),
@@ -68,6 +58,7 @@ def _experience(inputs: Inputs) -> Result:
         "first_age": data.ages[0],
         "last_age": data.ages[-1],
         "vintage": inputs.vintage.hash,
+        "reference": inputs.settings.reference.population,
     }
     result = Result(
         {"populations": pd.DataFrame([population]), "experience": data.to_frame()},
@@ -91,14 +82,19 @@ SOURCE_FILES = Step(
     "data",
     "The files last received for the population, kept byte for byte in the archive.",
     after=(),
-    uses=lambda _: {},
+    uses=lambda s: {"data": {"vintage": s.data.vintage}},
     run=_source_files,
+    tier="data",
 )
 EXPERIENCE = Step(
     "experience",
     "data",
     "Deaths and exposures as read: one row per sex, year and age.",
     after=(SOURCE_FILES.name,),
-    uses=lambda _: {},
+    uses=lambda s: {
+        "data": s.data.model_dump(exclude={"vintage"}),
+        "reference": {"population": s.reference.population},
+    },
     run=_experience,
+    tier="data",
 )

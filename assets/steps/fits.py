@@ -34,6 +34,9 @@ def chosen_cells(data: Experience, fit: FitSettings, age_range: AgeRange) -> Exp
     except DataError as error:
         hint = f"Set {age_range} and years under [fit] in mortcore.toml"
         raise DataError(f"{error}. {hint}") from error
+    # A table may list every age, and have lives at only some.
+    lived = chosen.ages[chosen.usable.any(axis=2).all(axis=0)]
+    chosen = chosen.select(ages=(lived[0], lived[-1])) if len(lived) else chosen
     return weighted(chosen, fit.cell_weights(chosen))
 
 

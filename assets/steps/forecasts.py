@@ -12,9 +12,9 @@ from assets.steps.step import Inputs, Result, Step, stacked
 from mortcore.arrays import span
 from mortcore.errors import DataError
 from mortcore.lifetables.closure import LAST_AGE
-from mortcore.projection.cautions import closure_cautions, forecast_cautions
 from mortcore.projection.forecast import Forecast, RateForecast, project
 from mortcore.projection.shocks import PANDEMIC
+from mortcore.relational.projection import PortfolioForecast
 
 
 def last_year_needed(settings: Settings) -> int:
@@ -35,11 +35,11 @@ def last_forecast_year(inputs: Inputs) -> int:
 
 
 def central_forecasts(
-    inputs: Inputs, result: Result | None = None, only: str | None = None
+    inputs: Inputs, result: Result | None = None, only: str | None = None, through: int = 0
 ) -> dict[str, Forecast]:
     """Each model's forecast, best first. Why any is left out is noted in `result`."""
     settings, forecasts, result = inputs.settings.forecast, {}, result or Result()
-    last_year = last_forecast_year(inputs)
+    last_year = max(last_forecast_year(inputs), through)
     for fit in selected_fits(inputs, only):
         name, horizon = fit.model.name, last_year - int(fit.data.years[-1])
         with result.attempt(f"{name} has no forecast", name):
@@ -48,9 +48,13 @@ def central_forecasts(
 
 
 def _rates(name: str, forecast: RateForecast, old_age: bool, result: Result) -> pd.DataFrame:
+    if isinstance(forecast, PortfolioForecast):
+        result.warn(*forecast.closure_notes(), model=name)
+        factors = forecast.reduction_factors(closed=True)["reduction_factor"]
+        return forecast.to_frame(closed=True).assign(reduction_factor=factors, basis="relation")
     data, fallback, closed = forecast.data, np.array([]), False
     with result.attempt("forecasts cover the fitted ages only", name):
-        result.warn(*closure_cautions(forecast), model=name)
+        result.warn(*forecast.closure_notes(), model=name)
         fallback, closed = np.array(data.sexes)[forecast.curves.fallback[:, -1]], not old_age
     frame = RateForecast.to_frame(forecast, closed)
     frame["reduction_factor"] = forecast.reduction_factors(closed)["reduction_factor"]
@@ -63,9 +67,8 @@ def forecast_tables(
 ) -> dict[str, pd.DataFrame]:
     rates, ratios = [], []
     for name, forecast in forecasts.items():
-        rates.append(
-            _rates(name, forecast, inputs.settings.fit.is_old_age(name), result).assign(model=name)
-        )
+        old_age = inputs.settings.fit.is_old_age(name)
+        rates.append(_rates(name, forecast, old_age, result).assign(model=name))
         if forecast.data.sexes == ("female", "male"):
             ratios.append(forecast.sex_ratios().assign(model=name))
     last = last_data_year(inputs) if forecasts else 0
@@ -82,7 +85,7 @@ def _forecast(inputs: Inputs) -> Result:
     data = first.estimate.data
     processes = stacked([f.processes().assign(model=name) for name, f in forecasts.items()])
     for name, forecast in forecasts.items():
-        result.warn(*forecast_cautions(forecast), model=name)
+        result.warn(*forecast.cautions, model=name)
     result.tables = forecast_tables(inputs, forecasts, result) | {"processes": processes}
     last = last_data_year(inputs)
     result.metadata = {

@@ -32,12 +32,9 @@ def _rows(own: HedgeSettings, pricing: PricingSettings, source: Source) -> Itera
             for name in own.instruments
             for its_sex, contract in _instruments(pricing.entry(name), sexes, source).items()
         }
-        if names:
-            hedge = hedging.least_variance(
-                liability, list(names), outlook, own.most, pricing.probability
-            )
-        else:
-            hedge = hedging.with_q_forwards(liability, outlook, pricing.probability)
+        hedge = hedging.hedged(
+            liability, list(names) or None, outlook, own.most, pricing.probability
+        )
         for term, (held, quantity) in enumerate(
             zip(hedge.instruments, hedge.quantities, strict=True)
         ):
@@ -51,6 +48,7 @@ def _rows(own: HedgeSettings, pricing: PricingSettings, source: Source) -> Itera
                 "quantity": quantity,
                 "variance_reduction": hedge.variance_reduction,
                 "value_at_risk_reduction": hedge.value_at_risk_reduction,
+                "basis_risk": hedge.basis_risk,
             }
 
 
@@ -78,4 +76,5 @@ HEDGES = Step(
         "pricing": s.pricing.record("probability", "hedges"),
     },
     run=_hedge,
+    tier="pricing",
 )

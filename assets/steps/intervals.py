@@ -3,38 +3,31 @@
 import pandas as pd
 
 from assets.steps.forecasts import last_year_needed
+from assets.steps.life_tables import expectancy_ages
 from assets.steps.recommended import RECOMMENDED
-from assets.steps.scenarios import BOOTSTRAP, SCENARIOS, stored_scenarios
+from assets.steps.scenarios import BOOTSTRAP, SCENARIOS, all_scenarios
 from assets.steps.step import Inputs, Result, Step, stacked
-from mortcore.lifetables.tables import Kind
-from mortcore.uncertainty.scenarios import Scenarios
+from mortcore.uncertainty.simulated import Simulated
 
 #: Summaries are at round years, the first forecast and the valuation year; and at round ages.
 _YEARS_APART, _AGES_APART = 10, 5
 
 
 def _life_expectancies(
-    inputs: Inputs, name: str, paths: Scenarios, years: list[int], result: Result
+    inputs: Inputs, name: str, paths: Simulated, years: list[int], result: Result
 ) -> pd.DataFrame:
     settings, frames = inputs.settings, []
-    wanted: list[tuple[Kind, int, list[int]]] = [
-        *(("period", age, years) for age in settings.life_tables.ages),
-        *(
-            ("cohort", age, [settings.pricing.valuation_year])
-            for age in settings.life_tables.cohort_ages
-        ),
-    ]
-    for kind, age, when in wanted:
-        if age >= paths.ages[0]:
-            with result.attempt(f"no intervals for {kind} life expectancy at {age}", name):
-                frames.append(paths.life_expectancy_intervals(age, kind, when).assign(kind=kind))
+    for kind, age in expectancy_ages(settings, int(paths.ages[0])):
+        when = years if kind == "period" else [settings.pricing.valuation_year]
+        with result.attempt(f"no intervals for {kind} life expectancy at {age}", name):
+            frames.append(paths.life_expectancy_intervals(age, kind, when).assign(kind=kind))
     return stacked(frames)
 
 
 def _intervals(inputs: Inputs) -> Result:
     result, year = Result(), inputs.settings.pricing.valuation_year
     frames: dict[str, list[pd.DataFrame]] = {"rate": [], "life_expectancy": []}
-    for name, paths in stored_scenarios(inputs).items():
+    for name, paths in all_scenarios(inputs).items():
         years = [
             y for y in paths.years.tolist() if y % _YEARS_APART == 0 or y in (year, paths.years[0])
         ]

@@ -2,14 +2,26 @@
 
 import pandas as pd
 
+from assets.settings import Settings
+from assets.steps.best import preferred_forecast
 from assets.steps.fits import experience
 from assets.steps.forecasts import FORECASTS, central_forecasts
-from assets.steps.recommended import RECOMMENDED, recommended_forecast
+from assets.steps.recommended import RECOMMENDED
 from assets.steps.step import Inputs, Result, Step, stacked
 from mortcore.lifetables.closure import LAST_AGE
 from mortcore.lifetables.tables import Kind, RateTable, observed_table
 
 _KINDS: tuple[Kind, ...] = ("period", "cohort")
+
+
+def expectancy_ages(settings: Settings, lowest: int) -> list[tuple[Kind, int]]:
+    """Those asked for that the rates cover. Data that start above them all give their lowest."""
+    asked = zip(_KINDS, (settings.life_tables.ages, settings.life_tables.cohort_ages), strict=True)
+    return [
+        (kind, age)
+        for kind, ages in asked
+        for age in [age for age in ages if age >= lowest] or [lowest] * bool(ages)
+    ]
 
 
 def _expectancies(table: RateTable, ages: list[int], result: Result) -> pd.DataFrame:
@@ -33,20 +45,24 @@ def _tables(table: RateTable, cohort_ages: list[int], year: int, result: Result)
 
 
 def _life_tables(inputs: Inputs) -> Result:
-    settings, year = inputs.settings.life_tables, inputs.settings.pricing.valuation_year
-    fit, ages = inputs.settings.fit, sorted({*settings.ages, *settings.cohort_ages})
+    settings, year = inputs.settings, inputs.settings.pricing.valuation_year
     result, expectancies, tables = Result(), [], []
-    with result.attempt("no life tables"):
+
+    def ages(table: RateTable, kinds: tuple[Kind, ...] = _KINDS) -> list[int]:
+        pairs = expectancy_ages(settings, int(table.ages[0]))
+        return sorted({age for kind, age in pairs if kind in kinds})
+
+    with result.attempt("no observed life tables", severity="info"):
         observed, cautions = observed_table(experience(inputs))
         result.inform(*cautions)
-        expectancies.append(_expectancies(observed, ages, result).assign(model="observed"))
-    for name, forecast in {**recommended_forecast(inputs), **central_forecasts(inputs)}.items():
-        lowest = fit.old_ages[0] if fit.is_old_age(name) else 0
-        cohort_ages = [age for age in settings.cohort_ages if age >= lowest]
+        expectancies.append(
+            _expectancies(observed, ages(observed), result).assign(model="observed")
+        )
+    for name, forecast in {**preferred_forecast(inputs), **central_forecasts(inputs)}.items():
         with result.attempt("no life tables", name):
             table = forecast.table(closed=True)
-            tables.append(_tables(table, cohort_ages, year, result).assign(model=name))
-            if len(frame := _expectancies(table, [age for age in ages if age >= lowest], result)):
+            tables.append(_tables(table, ages(table, ("cohort",)), year, result).assign(model=name))
+            if len(frame := _expectancies(table, ages(table), result)):
                 last_used = frame["year"] + (frame["kind"] == "cohort") * (LAST_AGE - frame["age"])
                 expectancies.append(frame[last_used >= forecast.years[0]].assign(model=name))
 

@@ -7,10 +7,8 @@ import pandas as pd
 from assets.pricing_settings import MARKET
 from assets.steps.desk import Desk
 from assets.steps.forecasts import FORECASTS, central_forecasts
-from assets.steps.scenarios import seed_of
 from assets.steps.step import Inputs, Result, Step
 from mortcore.market.scenarios import MarketScenarios
-from mortcore.projection.cautions import forecast_cautions
 
 
 def _market_prices(inputs: Inputs) -> Result:
@@ -22,9 +20,9 @@ def _market_prices(inputs: Inputs) -> Result:
     for name in own.models if forecast and settings.scenarios.paths else ():
         assert forecast
         with result.attempt(f"{name} has no prices", name):
-            options = {"seed": seed_of(inputs, name), **own.options.get(name, {})}
+            options = {"seed": inputs.seed(name), **own.options.get(name, {})}
             paths = MarketScenarios(forecast, name, settings.scenarios.paths, **options)
-            desk = Desk(settings, name, "process", paths, forecast_cautions(forecast), result)
+            desk = Desk(settings, name, "process", paths, forecast.cautions, result)
             rows += list(desk.rows(MARKET))
             parameters += [
                 {"model": name, "base": own.base, "parameter": key, "value": value}
@@ -47,4 +45,5 @@ MARKET_PRICES = Step(
         "pricing": s.pricing.record("probability"),
     },
     run=_market_prices,
+    tier="pricing",
 )

@@ -8,17 +8,18 @@ import pandas as pd
 
 from assets.fit_settings import INTEGRATED
 from assets.pricing_settings import REAL_WORLD, MeasureSettings, Quote
+from assets.steps.best import preferred_forecast, related_scenarios
 from assets.steps.desk import Desk
 from assets.steps.forecasts import FORECASTS, central_forecasts
-from assets.steps.recommended import RECOMMENDED, recommended_forecast
-from assets.steps.scenarios import BOOTSTRAP, SCENARIOS, seed_of, stored_scenarios
+from assets.steps.recommended import RECOMMENDED
+from assets.steps.scenarios import BOOTSTRAP, SCENARIOS, stored_scenarios
 from assets.steps.step import Inputs, Result, Step, stacked
 from mortcore.arrays import Floats
 from mortcore.contracts.derivatives import q_forward_rates
 from mortcore.pricing import measures
 from mortcore.pricing.measures import Measure
-from mortcore.projection.cautions import forecast_cautions
 from mortcore.projection.forecast import Forecast
+from mortcore.relational.relation import NAME as RELATIONAL
 from mortcore.uncertainty.simulation import simulate
 from mortcore.uncertainty.source import Central
 
@@ -28,21 +29,23 @@ _LONG_GAP = 10
 def _desks(inputs: Inputs, forecasts: dict[str, Forecast], result: Result) -> Iterator[Desk]:
     """Each central forecast, and then the scenarios with one source of error after another."""
     settings = inputs.settings
-    for name, best in recommended_forecast(inputs).items():
-        yield Desk(settings, name, "none", Central(best), best.cautions, result)
-    for name, forecast in forecasts.items():
-        yield Desk(settings, name, "none", Central(forecast), forecast_cautions(forecast), result)
+    for name, forecast in {**preferred_forecast(inputs), **forecasts}.items():
+        yield Desk(settings, name, "none", Central(forecast), forecast.cautions, result)
+    if inputs.reference:
+        own = related_scenarios(inputs)
+        error = "process+parameter" + "+model" * bool(own.origins.any())
+        yield Desk(settings, RELATIONAL, error, own, own.cautions, result)
     sets = inputs.table("scenario_sets").set_index("model")
     for name, paths in stored_scenarios(inputs).items():
         mixed = len(paths.model_shares) > 1
         estimated = sets["drift_uncertainty"][name] or sets["method"][name].endswith("bootstrap")
         error = "process" + "+parameter" * bool(estimated) + "+model" * mixed
         if name in forecasts and error != "process":
-            shocks = simulate(forecasts[name], len(paths), seed_of(inputs, name), False)
+            shocks = simulate(forecasts[name], len(paths), inputs.seed(name), False)
             yield Desk(settings, name, "process", shocks, shocks.cautions, result)
         # Over the contracts' longer horizon, the central forecasts can give more to doubt.
         behind = [forecasts.get(bundle.name) for bundle in paths.bundles if name != INTEGRATED]
-        cautions = [*paths.cautions, *(c for f in behind if f for c in forecast_cautions(f))]
+        cautions = [*paths.cautions, *(c for f in behind if f for c in f.cautions)]
         yield Desk(settings, name, error, paths, cautions, result)
 
 
@@ -118,7 +121,7 @@ def _price(inputs: Inputs) -> Result:
         weights = {REAL_WORLD: desk.source.weights} | {k: m.weights for k, m in found.items()}
         curves += _q_forwards(desk, weights, result)
 
-    last = next(iter(forecasts.values())).estimate.data.years[-1]
+    last = next(iter((forecasts or preferred_forecast(inputs)).values())).data.years[-1]
     if pricing.valuation_year - last > _LONG_GAP:
         result.warn(
             f"the years fitted end in {last}, so the rates of {pricing.valuation_year} "
@@ -152,4 +155,5 @@ PRICES = Step(
     after=(FORECASTS.name, BOOTSTRAP.name, SCENARIOS.name, RECOMMENDED.name),
     uses=lambda s: {"pricing": s.pricing.record("probability", "measures", "q_forward_ages")},
     run=_price,
+    tier="pricing",
 )

@@ -7,22 +7,22 @@ import pandas as pd
 from assets.steps.desk import outlook_for
 from assets.steps.forecasts import FORECASTS, central_forecasts
 from assets.steps.recommended import RECOMMENDED
-from assets.steps.scenarios import BOOTSTRAP, SCENARIOS, portfolio_scenarios, seed_of
+from assets.steps.scenarios import BOOTSTRAP, SCENARIOS, portfolio_scenarios
 from assets.steps.step import Inputs, Result, Step, stacked
 from mortcore.contracts.life import Annuity
 from mortcore.contracts.sharing import VariableAnnuity
 from mortcore.pricing.comonotonic import Comonotonic, has_closed_form
 from mortcore.pricing.portfolio import benefit_frame, portfolio_risk
-from mortcore.uncertainty.scenarios import Scenarios
+from mortcore.uncertainty.simulated import Simulated
 
 
 def _portfolios(
-    inputs: Inputs, name: str, paths: Scenarios, result: Result
+    inputs: Inputs, name: str, paths: Simulated, result: Result
 ) -> Iterator[pd.DataFrame]:
     own, pricing = inputs.settings.portfolio, inputs.settings.pricing
     annuities = [e.name for e in pricing.contracts if isinstance(e.contract, Annuity)]
     for entry in map(pricing.entry, annuities[:1] if own.contracts is None else own.contracts):
-        outlook, seed = outlook_for(pricing, entry, paths), seed_of(inputs, "portfolio")
+        outlook, seed = outlook_for(pricing, entry, paths), inputs.seed("portfolio")
         with result.attempt(
             f"no portfolio risk of {entry.name}", name, "warning" if own.contracts else "info"
         ):
@@ -32,7 +32,7 @@ def _portfolios(
 
 
 def _benefits(
-    inputs: Inputs, name: str, paths: Scenarios, result: Result
+    inputs: Inputs, name: str, paths: Simulated, result: Result
 ) -> Iterator[pd.DataFrame]:
     pricing = inputs.settings.pricing
     for entry in pricing.contracts:
@@ -80,4 +80,5 @@ RISK = Step(
         "pricing": s.pricing.record("probability"),
     },
     run=_risk,
+    tier="pricing",
 )

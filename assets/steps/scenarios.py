@@ -1,12 +1,13 @@
 """Scenarios: the integrated bootstrap, and paths of each selected model."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from assets.fit_settings import AVERAGED, INTEGRATED
 from assets.settings import Settings
+from assets.steps.best import related_scenarios
 from assets.steps.data import EXPERIENCE
 from assets.steps.fits import experience, grid
 from assets.steps.forecasts import last_year_needed
@@ -14,28 +15,32 @@ from assets.steps.selections import SELECTIONS, selected_fits
 from assets.steps.step import Inputs, Result, Step, stacked
 from mortcore.fitting import selection
 from mortcore.projection.forecast import project
+from mortcore.relational.relation import NAME as RELATIONAL
 from mortcore.uncertainty import files
 from mortcore.uncertainty.bootstrap import REJECTED, Entrant, Scheme, bootstrap
 from mortcore.uncertainty.scenarios import Scenarios
+from mortcore.uncertainty.simulated import Simulated
 from mortcore.uncertainty.simulation import mixture, simulate
-from warehouse.files import digest
-
-
-def seed_of(inputs: Inputs, name: str) -> int:
-    """Apart for each population and model, whose shocks would otherwise be the same."""
-    return int(digest([inputs.settings.scenarios.seed, inputs.population, name])[:13], 16)
+from warehouse.store import scenario_attachment
 
 
 def stored_scenarios(inputs: Inputs, only: list[str] | None = None) -> dict[str, Scenarios]:
     """Sets by name, carried on as far as the contracts and life tables need."""
-    sets, last_year = {}, last_year_needed(inputs.settings)
-    for name in (n for n in inputs.table("scenario_sets")["model"] if only is None or n in only):
-        paths = files.load(inputs.scenario_file(name))
-        sets[name] = paths.with_horizon(len(paths.years) + max(last_year - int(paths.years[-1]), 0))
-    return sets
+    last_year = last_year_needed(inputs.settings)
+    return {
+        name: files.load(inputs.attachment(scenario_attachment(name))).through(last_year)
+        for name in inputs.table("scenario_sets")["model"]
+        if only is None or name in only
+    }
 
 
-def portfolio_scenarios(inputs: Inputs, result: Result) -> dict[str, Scenarios]:
+def all_scenarios(inputs: Inputs) -> Mapping[str, Simulated]:
+    return {RELATIONAL: related_scenarios(inputs)} if inputs.reference else stored_scenarios(inputs)
+
+
+def portfolio_scenarios(inputs: Inputs, result: Result) -> Mapping[str, Simulated]:
+    if inputs.reference:
+        return all_scenarios(inputs)
     wanted = inputs.settings.portfolio.models
     sets = stored_scenarios(inputs, wanted)
     result.inform(
@@ -66,7 +71,7 @@ class Sets:
             entrants,
             scheme,
             own.replicates,
-            seed_of(inputs, name),
+            inputs.seed(name),
             workers=own.workers,
             report=lambda done: inputs.progress(f"{name} {done:,}/{own.replicates:,}"),
         )
@@ -77,7 +82,7 @@ class Sets:
         self, name: str, paths: Scenarios, method: str, drift_uncertainty: bool = False
     ) -> Scenarios:
         files.save(paths, buffer := io.BytesIO())
-        self.result.scenarios[name] = buffer.getvalue()
+        self.result.attachments[scenario_attachment(name)] = buffer.getvalue()
         row = {
             "model": name,
             "method": method,
@@ -85,7 +90,7 @@ class Sets:
             "n_failed": paths.n_failed,
             "drift_uncertainty": drift_uncertainty
             or self._inputs.settings.scenarios.drift_uncertainty,
-            "seed": None if name == AVERAGED else seed_of(self._inputs, name),
+            "seed": None if name == AVERAGED else self._inputs.seed(name),
             "first_age": paths.ages[0],
             "last_age": paths.ages[-1],
         }
@@ -141,7 +146,7 @@ def _each_model(inputs: Inputs) -> Result:
                 made[name] = sets.bootstrap(name, [Entrant(name, fit, choices)])
             elif own.paths:
                 central = project(fit, forecast.horizon, forecast.jump_off, choices)
-                paths = simulate(central, own.paths, seed_of(inputs, name), own.drift_uncertainty)
+                paths = simulate(central, own.paths, inputs.seed(name), own.drift_uncertainty)
                 made[name] = sets.keep(name, paths, "simulation")
 
     ranked = inputs.table("selections").query("is_forecast")

@@ -20,6 +20,8 @@ _COLUMNS = ["comparison_set", "age_range", "model", "spec", "bic", "aic", "is_fo
 
 def selected_fits(inputs: Inputs, only: str | None = None) -> list[Estimate]:
     """The specs that are forecast, in the order of `selections`, from their stored parameters."""
+    if inputs.reference:
+        return []
     fit, parameters = inputs.settings.fit, inputs.table("parameters")
     cells = cache(partial(fitted_cells, experience(inputs), fit))
     chosen = inputs.table("selections").query("is_forecast")[["comparison_set", "model", "spec"]]
@@ -52,7 +54,8 @@ def _select(inputs: Inputs) -> Result:
         )
         raise DataError(
             f"no model could be fitted ({own['message'].iloc[0]}). Under [fit] in mortcore.toml, "
-            "choose other models, years or weights, or only the ages that have enough deaths"
+            "choose other models, years or weights, or only the ages that have enough deaths. "
+            "A small or short portfolio needs reference.population"
         )
     sets = [
         selection.ranking(rows, fit.rule, str(name))

@@ -8,10 +8,13 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
+from assets.reference import Reference
 from assets.settings import Settings
+from assets.version import Tier
 from mortcore.errors import DataError
 from warehouse.archive import Archive, Vintage
 from warehouse.errors import StorageError
+from warehouse.files import digest
 
 Severity = Literal["info", "warning"]
 
@@ -21,13 +24,21 @@ class Inputs:
     population: str
     settings: Settings
     vintage: Vintage
+    #: The last with other numbers.
+    previous: Vintage | None
     archive: Archive
+    #: None unless the population is a portfolio.
+    reference: Reference | None
     #: Reads a table as the steps upstream made it from this vintage and these settings.
     table: Callable[[str], pd.DataFrame]
-    #: The same for a set of scenarios.
-    scenario_file: Callable[[str], Path]
+    #: The same for the file of an attachment.
+    attachment: Callable[[str], Path]
     #: Says how far a long step has got.
     progress: Callable[[str], None]
+
+    def seed(self, name: str) -> int:
+        """Apart for each population and model, whose shocks would otherwise be the same."""
+        return int(digest([self.settings.scenarios.seed, self.population, name])[:13], 16)
 
 
 class Note(NamedTuple):
@@ -43,8 +54,8 @@ class Result:
     metadata: dict[str, Any] = field(default_factory=dict)
     #: By message.
     notes: dict[str, Note] = field(default_factory=dict)
-    #: The file of each set of scenarios.
-    scenarios: dict[str, bytes] = field(default_factory=dict)
+    #: Files that are no tables, by name.
+    attachments: dict[str, bytes] = field(default_factory=dict)
 
     def inform(self, *messages: str, model: str | None = None) -> None:
         self._note(messages, Note("info", model))
@@ -81,6 +92,8 @@ class Step:
     #: The settings that it reads, beyond those of the steps upstream. A change makes it stale.
     uses: Callable[[Settings], dict[str, Any]]
     run: Callable[[Inputs], Result]
+    #: Of the source that it depends on.
+    tier: Tier = "models"
 
 
 def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:

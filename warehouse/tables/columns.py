@@ -41,3 +41,22 @@ VARIANCES = (
     Column("parameter_variance", "DOUBLE", "The part from the estimates, the drift included."),
     Column("model_variance", "DOUBLE", "The part from differences between models."),
 )
+
+ORIGIN = Column("origin", "INTEGER", "Last year used to select and fit the spec.", key=True)
+TRAINED_SPEC = replace(SPEC, comment="The spec selected on the training years.")
+SCORED = Column("n_cells", "INTEGER", "Cells scored. Those with no deaths cannot be.")
+LOGLIK = Column("loglik", "DOUBLE", "Log-likelihood, with its constant.")
+N_PARAMS = Column(
+    "n_params", "DOUBLE", "Net of constraints; under a penalty, the effective number."
+)
+N_OBS = Column("n_obs", "INTEGER", "Cells with weight.")
+CONVERGENCE = (
+    Column("converged", "BOOLEAN", "One that did not converge is never selected."),
+    Column("failure", "VARCHAR", "Why it did not converge; NULL if it did.", nullable=True),
+)
+VALUATION_YEAR = Column("valuation_year", "INTEGER", "Values are at 1 January of this year.")
+CAUTION = Column("caution", "VARCHAR", "Why to doubt the figures; NULL if none.", nullable=True)
+VINTAGE = Column("vintage", "VARCHAR", "The vintages.hash of the data.")
+CODE_VERSION = Column(
+    "code_version", "VARCHAR", "mortcore's version, and a hash of the source used."
+)

@@ -8,11 +8,13 @@ from warehouse.tables.columns import (
     EXPECTANCY,
     KIND,
     MODEL,
+    ORIGIN,
     PARAMETER,
     RATE,
+    SCORED,
     SEX,
     SEX_OR_BOTH,
-    SPEC,
+    TRAINED_SPEC,
     YEAR,
 )
 
@@ -54,7 +56,7 @@ TABLES = (
         Column(
             "basis",
             "VARCHAR",
-            "model at the fitted ages; above them kannisto, or its fallback fixed_slope.",
+            "model at the fitted ages; above them kannisto, or its fallback fixed_slope; relation for a portfolio.",
         ),
     ),
     Table(
@@ -93,7 +95,7 @@ TABLES = (
         "backtests",
         "Out-of-sample errors: one row per model, origin, sex and metric.",
         MODEL,
-        Column("origin", "INTEGER", "Last year used to select and fit the spec.", key=True),
+        ORIGIN,
         SEX_OR_BOTH,
         Column(
             "metric",
@@ -105,23 +107,23 @@ TABLES = (
             key=True,
         ),
         Column("value", "DOUBLE", "Mean absolute relative error (0.05 is 5%)."),
-        replace(SPEC, comment="The spec selected on the training years."),
+        TRAINED_SPEC,
         Column("last_year", "INTEGER", "Last year scored; the first is the one after the origin."),
         Column("first_age", "INTEGER", "Lowest age scored. Compare errors on the same ages only."),
         Column("last_age", "INTEGER", "Highest age scored."),
-        Column("n_cells", "INTEGER", "Cells scored. Those with no deaths cannot be."),
+        SCORED,
     ),
     Table(
         "backtest_errors",
         "Out-of-sample errors of log rates: one row per model, origin, sex, horizon and age band.",
         MODEL,
-        Column("origin", "INTEGER", "Last year used to select and fit the spec.", key=True),
+        ORIGIN,
         SEX,
         Column("horizon", "INTEGER", "Years after the origin.", key=True),
         Column("first_age", "INTEGER", "Lowest age of the band.", key=True),
         Column("last_age", "INTEGER", "Highest age of the band."),
         Column("is_shock_year", "BOOLEAN", "Whether the year scored is in fit.shock_years."),
-        replace(SPEC, comment="The spec selected on the training years."),
+        TRAINED_SPEC,
         Column("mean_absolute_error", "DOUBLE", "Mean of |ln(forecast / observed)|."),
         Column("bias", "DOUBLE", "Mean of ln(forecast / observed)."),
         Column(
@@ -136,6 +138,6 @@ TABLES = (
             "That interval's width, plus 40 times any miss. Lower is better; NULL likewise.",
             nullable=True,
         ),
-        Column("n_cells", "INTEGER", "Cells scored. Those with no deaths cannot be."),
+        SCORED,
     ),
 )

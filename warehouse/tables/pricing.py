@@ -5,6 +5,7 @@ from dataclasses import replace
 from warehouse.schema import Column, Table
 from warehouse.tables.columns import (
     AGE,
+    CAUTION,
     CONTRACT,
     MODEL,
     MOMENTS,
@@ -12,6 +13,7 @@ from warehouse.tables.columns import (
     SCENARIO_SET,
     SEX,
     SEX_OR_BOTH,
+    VALUATION_YEAR,
     VARIANCES,
 )
 
@@ -49,7 +51,7 @@ TABLES = (
         SEX_OR_BOTH,
         _MEASURE,
         _ERROR,
-        Column("valuation_year", "INTEGER", "The value is at 1 January of this year."),
+        VALUATION_YEAR,
         Column("value", "DOUBLE", "Present value: central, or the mean under the measure."),
         Column(
             "par_rate",
@@ -63,7 +65,7 @@ TABLES = (
         ),
         Column("interest", "DOUBLE", "Flat yearly rate; NULL under a curve.", nullable=True),
         Column("terms", "VARCHAR", "The contract's type, and the terms given."),
-        Column("caution", "VARCHAR", "Why to doubt the figures; NULL if none.", nullable=True),
+        CAUTION,
     ),
     Table(
         "measures",
@@ -108,6 +110,11 @@ TABLES = (
         Column("quantity", "DOUBLE", "Units held; negative if sold or written."),
         Column("variance_reduction", "DOUBLE", "By the whole hedge, out of sample (0.9 is 90%)."),
         Column("value_at_risk_reduction", "DOUBLE", "The same, of the quantile less the mean."),
+        Column(
+            "basis_risk",
+            "DOUBLE",
+            "The share of the variance left because q-forwards settle on the reference; 0 without one.",
+        ),
     ),
     Table(
         "benefits",

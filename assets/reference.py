@@ -1,0 +1,59 @@
+"""A portfolio's reference population, as it was last released."""
+
+from dataclasses import dataclass
+
+from assets.fit_settings import INTEGRATED
+from assets.operation_settings import ReferenceSettings
+from mortcore.data.experience import Experience
+from mortcore.errors import DataError
+from mortcore.uncertainty import files
+from mortcore.uncertainty.recommended import NAME as RECOMMENDED
+from mortcore.uncertainty.scenarios import Scenarios
+from warehouse.home import Home
+from warehouse.store import Manifest, Store, scenario_attachment
+
+_MADE_BY = {RECOMMENDED: RECOMMENDED, INTEGRATED: "bootstrap"}
+
+
+@dataclass(frozen=True)
+class Reference:
+    population: str
+    model: str
+    _store: Store
+    _manifest: Manifest | None
+
+    @classmethod
+    def of(cls, home: Home, settings: ReferenceSettings) -> "Reference | None":
+        if settings.population is None:
+            return None
+        store = Store(home, settings.population)
+        return cls(settings.population, settings.model, store, store.manifest())
+
+    @property
+    def fingerprint(self) -> str | None:
+        """Of its scenarios, and so of its data."""
+        asset = _MADE_BY.get(self.model, "scenarios")
+        return self._manifest.fingerprints.get(asset) if self._manifest else None
+
+    @property
+    def vintage(self) -> str:
+        return self._released.vintage
+
+    def experience(self) -> Experience:
+        return Experience.from_frame(
+            self._store.read("experience", self._released.files["experience"])
+        )
+
+    def scenarios(self, through: int) -> Scenarios:
+        if not (names := self._released.files.get(scenario_attachment(self.model))):
+            raise DataError(
+                f"the reference, {self.population}, has no scenarios of {self.model}: choose "
+                "reference.model from its scenario_sets, and keep its scenarios.paths above 0"
+            )
+        return files.load(self._store.path(names[0])).through(through)
+
+    @property
+    def _released(self) -> Manifest:
+        if self._manifest is None:
+            raise DataError(f"the reference, {self.population}, has no results: give its files")
+        return self._manifest

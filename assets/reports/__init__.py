@@ -1,0 +1,1 @@
+"""The HTML report of each population, and their index."""

@@ -1,0 +1,152 @@
+"""A new vintage against the one before: what differs, and how far that moves the results."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from assets import vintages
+from assets.steps.best import preferred_forecast
+from assets.steps.fits import experience, grid
+from assets.steps.forecasts import last_forecast_year
+from assets.steps.headlines import HEADLINES, KEY, best_forecast, central_figures
+from assets.steps.step import Inputs, Result, Step, stacked
+from mortcore.arrays import span
+from mortcore.data.experience import Experience
+from mortcore.errors import DataError
+from mortcore.fitting import selection
+from mortcore.fitting.estimate import Estimate
+from mortcore.projection.forecast import project
+
+_OPTIONAL = ["model", "valuation_year", "previous_value", "value", "change"]
+_PARTS = ["from_revisions", "from_new_years"]
+# Far below HMD's last decimal, and above the rounding of a conversion.
+_SAME_WITHIN = 1e-12
+
+
+def large_moves(changes: pd.DataFrame) -> str | None:
+    large = changes[changes["is_large"]]
+    moves = (f"{row['figure']}, {row['sex']}: {row['detail']}" for row in large.to_dict("records"))
+    return (
+        f"the new vintage moves results unusually far: {'; '.join(moves)}" if len(large) else None
+    )
+
+
+def _data_rows(old: Experience, new: Experience) -> Iterator[dict[str, Any]]:
+    for figure, years in (
+        ("years_added", np.setdiff1d(new.years, old.years)),
+        ("years_removed", np.setdiff1d(old.years, new.years)),
+    ):
+        runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1) if len(years) else []
+        detail = ", ".join(span(run) if len(run) > 1 else str(run[0]) for run in runs)
+        yield {"figure": figure, "change": len(years), "detail": detail or "none"}
+    cells = old.to_frame().merge(new.to_frame(), "outer", on=["sex", "year", "age"])
+    cells = cells[cells["year"].isin(np.intersect1d(old.years, new.years))]
+    for figure, column in (("deaths_revised", "deaths"), ("exposures_revised", "exposure")):
+        before, after = cells[f"{column}_x"], cells[f"{column}_y"]
+        revised = ~np.isclose(before, after, rtol=_SAME_WITHIN, atol=0, equal_nan=True)
+        detail = "none"
+        if revised.any():
+            years, moved = (
+                np.unique(cells["year"][revised]),
+                after[revised].sum() - before[revised].sum(),
+            )
+            detail = f"{revised.sum():,} cells within {span(years)}, by {moved:+,.0f} in all"
+        yield {"figure": figure, "change": revised.sum(), "detail": detail}
+
+
+def _best_fit(inputs: Inputs, data: Experience, name: str) -> Estimate:
+    fit = inputs.settings.fit
+    return selection.best(grid(data, fit, name, fit.age_ranges(name)[0]), fit.rule)
+
+
+def _spec_rows(inputs: Inputs, old: Experience) -> Iterator[dict[str, Any]]:
+    chosen = inputs.table("selections").query("is_forecast")
+    for name, spec in zip(chosen["model"], chosen["spec"], strict=True):
+        if len(inputs.settings.fit.specs(name)) > 1:
+            try:
+                before = _best_fit(inputs, old, name).spec
+            except DataError:
+                before = "no fit"
+            if before != spec:
+                yield {"figure": name, "detail": f"from {before} to {spec}"}
+
+
+def _figures(inputs: Inputs, data: Experience, name: str) -> "pd.Series[float]":
+    """What the same model and settings give on other data."""
+    other = replace(
+        inputs, table=lambda t: data.to_frame() if t == "experience" else inputs.table(t)
+    )
+    if name in inputs.settings.fit.names:
+        fit, own = _best_fit(inputs, data, name), inputs.settings.forecast
+        horizon = last_forecast_year(other) - int(fit.data.years[-1])
+        found = {name: project(fit, horizon, own.jump_off, own.choices(name))}
+    elif not (found := preferred_forecast(other)):  # type: ignore[assignment]
+        raise DataError(f"the years {span(data.years)} give no {name} forecast")
+    return central_figures(inputs.settings, name, found[name]).set_index(KEY)["value"]
+
+
+def _moves(inputs: Inputs, old: Experience, new: Experience) -> pd.DataFrame:
+    settings, (name, forecast) = inputs.settings, best_forecast(inputs)
+    common = (max(old.years[0], new.years[0]), min(old.years[-1], new.years[-1]))
+    before, old_common, new_common = (
+        _figures(inputs, data, name)
+        for data in (old, old.select(years=common), new.select(years=common))
+    )
+    after = central_figures(settings, name, forecast).set_index(KEY)["value"]
+    columns = {"previous_value": before, "value": after, "from_revisions": new_common - old_common}
+    moves = pd.concat(columns, axis=1, join="inner").dropna().reset_index()
+    change = moves["change"] = moves["value"] - moves["previous_value"]
+    moves["from_new_years"] = change - moves["from_revisions"]
+    # A contract worth less than its unit, such as a swap, is measured against that unit.
+    price_limit = settings.alerts.price_move * moves["previous_value"].abs().clip(lower=1)
+    limit = price_limit.where(moves["kind"] == "price", settings.alerts.life_expectancy_move)
+    details = [
+        f"from {a:,.3f} to {b:,.3f}"
+        for a, b in zip(moves["previous_value"], moves["value"], strict=True)
+    ]
+    return moves.assign(
+        is_large=change.abs() > limit,
+        detail=details,
+        model=name,
+        valuation_year=settings.pricing.valuation_year,
+    )
+
+
+def _changes(inputs: Inputs) -> Result:
+    result, parts = Result({"changes": pd.DataFrame()}), []
+    if not (previous := inputs.previous):
+        result.metadata["previous vintage"] = "none"
+        return result
+    with result.attempt(f"the changes since vintage {previous.hash} are not all known"):
+        old = vintages.parse(inputs.archive, previous, inputs.settings.data).experience
+        new = experience(inputs)
+        labels = {"sex": "both" if len(new.sexes) > 1 else new.sexes[0], "is_large": False}
+        parts.append(pd.DataFrame(_data_rows(old, new)).assign(kind="data", **labels))
+        parts.append(pd.DataFrame(_spec_rows(inputs, old)).assign(kind="spec", **labels))
+        parts.append(_moves(inputs, old, new))
+    if parts:
+        table = stacked(parts).reindex(columns=[*KEY, *_OPTIONAL, *_PARTS, "is_large", "detail"])
+        result.tables["changes"] = table.assign(
+            vintage=inputs.vintage.hash, previous_vintage=previous.hash, is_current=True
+        )
+        result.metadata = {
+            "previous vintage": str(previous),
+            "changes": table[["figure", "sex", "detail", *_PARTS]],
+        }
+        if warning := large_moves(table):
+            result.warn(warning)
+    return result
+
+
+CHANGES = Step(
+    "changes",
+    "results",
+    "The vintage against the one before: years, revisions, specs, and the moves that follow.",
+    after=(HEADLINES.name,),
+    uses=lambda s: {"alerts": s.alerts.model_dump(exclude={"webhook"})},
+    run=_changes,
+    tier="pricing",
+)

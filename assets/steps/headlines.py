@@ -1,0 +1,107 @@
+"""The best forecast, and the few figures on it that most users want."""
+
+import pandas as pd
+
+from assets.pricing_settings import REAL_WORLD
+from assets.settings import Settings
+from assets.steps.best import preferred_forecast
+from assets.steps.desk import Desk
+from assets.steps.forecasts import central_forecasts
+from assets.steps.intervals import INTERVALS
+from assets.steps.life_tables import LIFE_TABLES, expectancy_ages
+from assets.steps.prices import PRICES
+from assets.steps.step import Inputs, Result, Step, stacked
+from mortcore.arrays import long_frame
+from mortcore.errors import DataError
+from mortcore.lifetables.closure import LAST_AGE
+from mortcore.projection.forecast import RateForecast
+from mortcore.uncertainty.source import Central
+
+KEY = ["kind", "figure", "sex"]
+_BOUNDS = {"p2_5": "lower", "p97_5": "upper"}
+
+
+def best_forecast(inputs: Inputs, through: int = 0) -> tuple[str, RateForecast]:
+    """The preferred one, or else that of the best fit that has one."""
+    found = preferred_forecast(inputs, through) or central_forecasts(inputs, through=through)
+    if not found:
+        raise DataError(f"no forecast reaches {through}")
+    return next(iter(found.items()))
+
+
+def central_figures(settings: Settings, name: str, forecast: RateForecast) -> pd.DataFrame:
+    """The key's columns, value and caution. Other steps note why any figure is left out."""
+    source, year, unheard = Central(forecast), settings.pricing.valuation_year, Result()
+    rows = []
+    for kind, age in expectancy_ages(settings, int(source.ages[0])):
+        with unheard.attempt(""):
+            source.check_closed(LAST_AGE)
+            for sex in source.sexes:
+                value = source.axes.life_table(sex, age, year, kind)["life_expectancy"][0]
+                caution = "; ".join([*forecast.cautions, *source.closure_notes]) or None
+                rows.append(("life_expectancy", _label(kind, age), sex, value, caution))
+    desk = Desk(settings, name, "none", source, forecast.cautions, unheard)
+    rows += [
+        ("price", r["contract"], r["sex"], r["value"], r["caution"]) for r in desk.rows(REAL_WORLD)
+    ]
+    return pd.DataFrame(rows, columns=[*KEY, "value", "caution"])
+
+
+def _label(kind: str, age: int) -> str:
+    return f"{kind} e({age})"
+
+
+def _spreads(inputs: Inputs, name: str) -> pd.DataFrame:
+    """From the scenarios with the most sources of error."""
+    year = inputs.settings.pricing.valuation_year
+    lives, prices = inputs.table("life_expectancy_intervals"), inputs.table("prices")
+    lives = lives[(lives["model"] == name) & (lives["year"] == year)]
+    labels = [*map(_label, lives["kind"], lives["age"])]
+    lives = lives.assign(figure=labels, kind="life_expectancy", caution=None)
+    prices = prices[(prices["model"] == name) & (prices["measure"] == REAL_WORLD)]
+    prices = prices[prices["error"] != "none"].sort_values("error", kind="stable")
+    prices = prices.assign(kind="price", figure=prices["contract"], mean=prices["value"])
+    columns = [*KEY, "mean", *_BOUNDS, "caution"]
+    both = stacked([lives[columns], prices[columns]]).reindex(columns=columns)
+    return both.drop_duplicates(KEY, keep="last").rename(columns=_BOUNDS)
+
+
+def _headlines(inputs: Inputs) -> Result:
+    year, result = inputs.settings.pricing.valuation_year, Result()
+    name, forecast = best_forecast(inputs)
+    central, spreads = central_figures(inputs.settings, name, forecast), _spreads(inputs, name)
+    options = spreads.merge(central[KEY], "left", indicator=True).query("_merge == 'left_only'")
+    options = options.drop(columns="_merge").rename(columns={"mean": "value"})
+    table = stacked([central.merge(spreads.drop(columns=["mean", "caution"]), "left"), options])
+    result.tables["headlines"] = table.assign(model=name, valuation_year=year)
+
+    with result.attempt("best_forecasts stop short of the youngest lives' last years", name):
+        longer = best_forecast(inputs, year + LAST_AGE - int(forecast.data.ages[0]))
+        if longer[0] != name:
+            raise DataError(f"{name} cannot be projected so far")
+        forecast = longer[1]
+    rates = Central(forecast).axes
+    frame = long_frame(rates.sexes, rates.ages, rates.years, rate=rates.rates)
+    frame = frame[frame["year"] >= min(year, forecast.years[0])]
+    result.tables["best_forecasts"] = frame.assign(model=name, valuation_year=year)
+
+    result.metadata = {"model": name, "valuation year": year}
+    if len(table):
+        result.metadata["figures"] = table[["figure", "sex", "value", "lower", "upper"]]
+        # As numbers, Dagster plots them across populations and over time.
+        for row in table[table["figure"].isin(table.groupby("kind")["figure"].first())].to_dict(
+            "records"
+        ):
+            result.metadata[f"{row['figure']}, {row['sex']}"] = round(float(row["value"]), 4)
+    return result
+
+
+HEADLINES = Step(
+    "headlines",
+    "results",
+    "The best forecast, with its life expectancy and prices and their 95% intervals.",
+    after=(LIFE_TABLES.name, INTERVALS.name, PRICES.name),
+    uses=lambda _: {},
+    run=_headlines,
+    tier="pricing",
+)

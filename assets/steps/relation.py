@@ -1,0 +1,49 @@
+"""A portfolio's relation to its reference, and the forecast that follows."""
+
+from assets.steps.best import portfolio_relation, related_scenarios
+from assets.steps.data import EXPERIENCE
+from assets.steps.forecasts import forecast_tables, last_year_needed
+from assets.steps.step import Inputs, Result, Step
+from mortcore.relational.relation import NAME
+
+
+def _relate(inputs: Inputs) -> Result:
+    reference, relation, result = inputs.reference, portfolio_relation(inputs), Result()
+    assert reference
+    forecast = related_scenarios(inputs).central()
+    result.warn(*forecast.cautions, model=NAME)
+    result.inform("skipped the models and their backtests: a portfolio follows its reference")
+    forms = relation.table.assign(
+        reference=reference.population,
+        reference_vintage=reference.vintage,
+        reference_model=reference.model,
+        is_chosen=relation.table["form"] == relation.form,
+    )
+    ratios = relation.actual_over_expected()
+    result.tables = forecast_tables(inputs, {NAME: forecast}, result) | {
+        "relations": forms,
+        "relation_parameters": relation.parameters(),
+        "actual_over_expected": ratios,
+    }
+    result.metadata = {
+        "reference": f"{reference.population}, vintage {reference.vintage}, {reference.model}",
+        "chosen form": relation.form,
+        "BIC table": forms[["form", "bic", "n_params", "converged"]],
+        "actual over expected": ratios.query("axis == 'all'")[["sex", "ratio", "lower", "upper"]],
+    }
+    return result
+
+
+RELATION = Step(
+    "relation",
+    "portfolios",
+    "A portfolio's mortality as a function of its reference population's, and its forecast.",
+    after=(EXPERIENCE.name,),
+    uses=lambda s: {
+        "reference": s.reference.model_dump(),
+        "fit": s.fit.model_dump(include={"years", "weights"}),
+        "forecast": {"horizon": s.forecast.horizon, "through": last_year_needed(s)},
+        "scenarios": {"seed": s.scenarios.seed},
+    },
+    run=_relate,
+)
