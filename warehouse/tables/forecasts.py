@@ -56,7 +56,8 @@ TABLES = (
         Column(
             "basis",
             "VARCHAR",
-            "model at the fitted ages; above them kannisto, or its fallback fixed_slope; relation for a portfolio.",
+            "model at the fitted ages; above them kannisto, or its fallback fixed_slope; "
+            "relation for a portfolio.",
         ),
     ),
     Table(

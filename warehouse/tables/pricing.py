@@ -113,7 +113,8 @@ TABLES = (
         Column(
             "basis_risk",
             "DOUBLE",
-            "The share of the variance left because q-forwards settle on the reference; 0 without one.",
+            "The share of the variance left because q-forwards settle on the reference; "
+            "0 without one.",
         ),
     ),
     Table(
