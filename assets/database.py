@@ -4,10 +4,12 @@ from typing import Any
 
 import dagster as dg
 
-from assets.plan import RELEASE
+from assets.graph import RELEASE
 from assets.population import plain_failures
+from assets.reports.site import write_reports
 from assets.resources import HomeFolder
 from assets.version import code_version
+from warehouse.failures import Failures
 from warehouse.publish import publish
 
 
@@ -20,11 +22,14 @@ from warehouse.publish import publish
 )
 def database(folder: HomeFolder) -> dg.MaterializeResult[Any]:
     """mortality.duckdb: every population's latest release, in one read-only file."""
+    home = folder.home()
     with plain_failures():
-        publication = publish(folder.home())
+        publication = publish(home, write_reports)
+    Failures(home).clear("publish")
     return dg.MaterializeResult(
         metadata={
-            "database": dg.MetadataValue.path(folder.home().database),
+            "database": dg.MetadataValue.path(home.database),
+            "reports": dg.MetadataValue.path(home.reports),
             "populations": ", ".join(publication.populations),
             "size, MB": round(publication.file.stat().st_size / 1e6, 1),
             "dagster/row_count": sum(publication.rows.values()),

@@ -1,17 +1,21 @@
-"""Warnings about a population's best models, and its odd years. They block nothing."""
+"""Warnings about a population's best models, odd years and large moves. They block nothing."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import dagster as dg
+import pandas as pd
 
 from assets.metadata import markdown
 from assets.partitions import POPULATIONS
 from assets.population import plain_failures
 from assets.resources import HomeFolder
+from assets.steps.changes import CHANGES, large_moves
 from assets.steps.diagnostics import DIAGNOSTICS
 from assets.steps.shocks import SHOCKS, unlisted
 from mortcore.projection.diagnostics import CRITERIA
+
+_PORTFOLIO = "does not apply to a portfolio"
 
 with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
     _SPECS = [
@@ -20,23 +24,44 @@ with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
         )
         for name, description in CRITERIA.items()
     ]
-    _SHOCK_SPEC = dg.AssetCheckSpec(
-        "no_unlisted_shock",
-        asset=SHOCKS.name,
-        description="No year outside fit.shock_years is far above the trend.",
-        partitions_def=POPULATIONS,
-    )
 
 
-@dg.multi_asset_check(specs=[_SHOCK_SPEC])
-def shock_check(
-    context: dg.AssetCheckExecutionContext, folder: HomeFolder
-) -> Iterator[dg.AssetCheckResult]:
-    with plain_failures():
-        problem = unlisted(folder.plan(context.partition_key).reader(SHOCKS.name)("shock_years"))
-    yield dg.AssetCheckResult(
-        passed=not problem, severity=dg.AssetCheckSeverity.WARN, description=problem
-    )
+def _warning(
+    name: str, asset: str, table: str, find: Callable[[pd.DataFrame], str | None], description: str
+) -> dg.AssetChecksDefinition:
+    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+        spec = dg.AssetCheckSpec(
+            name, asset=asset, description=description, partitions_def=POPULATIONS
+        )
+
+    @dg.multi_asset_check(name=name, specs=[spec])
+    def check(
+        context: dg.AssetCheckExecutionContext, folder: HomeFolder
+    ) -> Iterator[dg.AssetCheckResult]:
+        with plain_failures():
+            plan = folder.plan(context.partition_key)
+            problem = find(plan.reader(asset)(table)) if asset in plan.steps else None
+        yield dg.AssetCheckResult(
+            passed=not problem, severity=dg.AssetCheckSeverity.WARN, description=problem
+        )
+
+    return check
+
+
+shock_check = _warning(
+    "no_unlisted_shock",
+    SHOCKS.name,
+    "shock_years",
+    unlisted,
+    "No year outside fit.shock_years is far above the trend.",
+)
+move_check = _warning(
+    "no_large_move",
+    CHANGES.name,
+    "changes",
+    large_moves,
+    "The new vintage moves no headline figure beyond the limits under [alerts].",
+)
 
 
 @dg.multi_asset_check(specs=_SPECS, can_subset=True)
@@ -45,7 +70,12 @@ def model_checks(
 ) -> Iterator[dg.AssetCheckResult]:
     """Among many models some always fail, so the best of each comparison set decides."""
     with plain_failures():
-        table = folder.plan(context.partition_key).reader(DIAGNOSTICS.name)
+        plan = folder.plan(context.partition_key)
+        if DIAGNOSTICS.name not in plan.steps:
+            for key in context.selected_asset_check_keys:
+                yield dg.AssetCheckResult(check_name=key.name, passed=True, description=_PORTFOLIO)
+            return
+        table = plan.reader(DIAGNOSTICS.name)
         findings, ranked = table("diagnostics"), table("selections").query("is_forecast")
     tested = ranked[ranked["model"].isin(findings["model"])]
     best = tested.drop_duplicates("comparison_set")["model"].tolist()

@@ -168,8 +168,11 @@ class Plan:
             )
             tables = vintages.history_tables(self.archive.record(self.population, edition))
             manifest = self.store.release(self.vintage.hash, outputs, tables)
-        self._failures.clear("build", self.population)
+        self.clear_failure()
         return manifest
+
+    def clear_failure(self) -> None:
+        self._failures.clear("build", self.population)
 
     def fail(self, asset: str, message: str, lasting: bool = True) -> None:
         # On a full disk not even this can be written, and the run's own error says more.

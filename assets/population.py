@@ -2,31 +2,61 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import dagster as dg
 
+from assets.graph import RELEASE, modelled_steps, portfolio_steps
 from assets.metadata import describe
 from assets.partitions import POPULATIONS
-from assets.plan import RELEASE, UpstreamStaleError, all_steps
+from assets.plan import UpstreamStaleError
+from assets.reference import maker_of
+from assets.reports.step import REPORT
 from assets.resources import HomeFolder
+from assets.settings_file import SettingsFile
+from assets.steps.data import EXPERIENCE, SOURCE_FILES
+from assets.steps.relation import RELATION
 from assets.steps.step import Step
 from assets.version import code_version
 from mortcore.errors import DataError
 from warehouse.errors import StorageError
 
+DOWNLOAD = "hmd_download"
 #: Logs each asset's name as it starts.
 PROGRESS = logging.getLogger("mortcore.progress")
 _LOG_SECONDS = 5
 
 
-def population_assets(models: Iterable[str]) -> list[dg.AssetsDefinition]:
-    steps = all_steps(models)
-    read_by_others = {name for step in steps.values() for name in step.after}
-    last = [name for name in steps if name not in read_by_others]
-    return [*map(_step_asset, steps.values()), _release_asset(last)]
+def population_assets(settings: SettingsFile) -> list[dg.AssetsDefinition]:
+    """One graph serves all populations, and each skips the assets that it has no use for."""
+    kinds = [modelled_steps(settings.models())]
+    kinds += [portfolio_steps()] if settings.references() else []
+    steps: dict[str, Step] = {}
+    after: dict[str, set[dg.AssetKey]] = {SOURCE_FILES.name: {dg.AssetKey(DOWNLOAD)}}
+    for step in (step for kind in kinds for step in kind.values()):
+        steps.setdefault(step.name, step)
+        after.setdefault(step.name, set()).update(map(dg.AssetKey, step.after))
+    for link in reference_links(settings):
+        after[RELATION.name].add(link.key)
+    return [*(_step_asset(step, after[name]) for name, step in steps.items()), _release]
+
+
+def reference_links(settings: SettingsFile) -> list[dg.AssetSpec]:
+    """Show which population's scenarios each portfolio follows."""
+    followers: dict[str, list[str]] = {}
+    for portfolio, reference in settings.references().items():
+        followers.setdefault(reference, []).append(portfolio)
+    return [
+        dg.AssetSpec(
+            ["reference", reference],
+            deps={maker_of(settings.of(portfolio).reference.model) for portfolio in portfolios},
+            group_name=RELATION.group,
+            description=f"{reference}'s released scenarios, followed by {', '.join(portfolios)}.",
+        )
+        for reference, portfolios in followers.items()
+    ]
 
 
 @contextmanager
@@ -52,14 +82,14 @@ def _reporter(context: dg.AssetExecutionContext) -> Callable[[str], None]:
     return report
 
 
-def _step_asset(step: Step) -> dg.AssetsDefinition:
+def _step_asset(step: Step, after: set[dg.AssetKey]) -> dg.AssetsDefinition:
     @dg.asset(
         name=step.name,
         group_name=step.group,
         description=step.description,
-        deps=step.after,
+        deps=sorted(after),
         partitions_def=POPULATIONS,
-        code_version=code_version(),
+        code_version=code_version(step.tier),
     )
     def asset(context: dg.AssetExecutionContext, folder: HomeFolder) -> dg.MaterializeResult[Any]:
         PROGRESS.info(step.name)
@@ -67,34 +97,31 @@ def _step_asset(step: Step) -> dg.AssetsDefinition:
             plan = folder.plan(context.partition_key)
             if step.name not in plan.steps:
                 return dg.MaterializeResult(
-                    metadata={"skipped": "not among this population's [fit] models"},
+                    metadata={"skipped": "this population's settings do not call for it"},
                     data_version=dg.DataVersion("skipped"),
                 )
             result = plan.run(step.name, context.run.run_id, _reporter(context))
-        return dg.MaterializeResult(
-            metadata=describe(result), data_version=dg.DataVersion(plan.fingerprints[step.name])
-        )
+        # What follows the data is stale only when the numbers differ.
+        version = plan.numbers if step is EXPERIENCE else plan.fingerprints[step.name]
+        return dg.MaterializeResult(metadata=describe(result), data_version=dg.DataVersion(version))
 
     return asset
 
 
-def _release_asset(after: list[str]) -> dg.AssetsDefinition:
-    @dg.asset(
-        name=RELEASE,
-        group_name="publishing",
-        description="The population's tables as one whole, all from the same data and settings.",
-        deps=after,
-        partitions_def=POPULATIONS,
-        code_version=code_version(),
+@dg.asset(
+    name=RELEASE,
+    group_name="publishing",
+    deps=[REPORT],
+    partitions_def=POPULATIONS,
+    code_version=code_version(),
+)
+def _release(context: dg.AssetExecutionContext, folder: HomeFolder) -> dg.MaterializeResult[Any]:
+    """The population's tables as one whole, all from the same data and settings."""
+    PROGRESS.info(RELEASE)
+    with plain_failures():
+        plan = folder.plan(context.partition_key)
+        manifest = plan.release()
+    return dg.MaterializeResult(
+        metadata={"vintage": plan.vintage.hash, "tables": ", ".join(sorted(manifest.tables))},
+        data_version=dg.DataVersion(plan.fingerprint),
     )
-    def asset(context: dg.AssetExecutionContext, folder: HomeFolder) -> dg.MaterializeResult[Any]:
-        PROGRESS.info(RELEASE)
-        with plain_failures():
-            plan = folder.plan(context.partition_key)
-            manifest = plan.release()
-        return dg.MaterializeResult(
-            metadata={"vintage": plan.vintage.hash, "tables": ", ".join(sorted(manifest.tables))},
-            data_version=dg.DataVersion(manifest.fingerprint),
-        )
-
-    return asset

@@ -12,7 +12,10 @@ from mortcore.uncertainty.scenarios import Scenarios
 from warehouse.home import Home
 from warehouse.store import Manifest, Store, scenario_attachment
 
-_MADE_BY = {RECOMMENDED: RECOMMENDED, INTEGRATED: "bootstrap"}
+
+def maker_of(model: str) -> str:
+    """The asset that makes its scenarios."""
+    return {RECOMMENDED: RECOMMENDED, INTEGRATED: "bootstrap"}.get(model, "scenarios")
 
 
 @dataclass(frozen=True)
@@ -32,8 +35,7 @@ class Reference:
     @property
     def fingerprint(self) -> str | None:
         """Of its scenarios, and so of its data."""
-        asset = _MADE_BY.get(self.model, "scenarios")
-        return self._manifest.fingerprints.get(asset) if self._manifest else None
+        return self._manifest.fingerprints.get(maker_of(self.model)) if self._manifest else None
 
     @property
     def vintage(self) -> str:

@@ -86,7 +86,8 @@ def load(home: Home) -> SettingsFile:
             raise SettingsError(f"{home.settings}: populations: {code} is listed twice")
         for section in override.keys() & {"hmd", "run"}:
             raise SettingsError(
-                f"{home.settings}: populations.{name}.{section}: holds for all populations: move it to [{section}]"
+                f"{home.settings}: populations.{name}.{section}: holds for all populations: "
+                f"move it to [{section}]"
             )
         populations[code] = _validated(home, _merged(base, override), f"populations.{name}.")
     settings = SettingsFile(default, populations)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime
 from functools import lru_cache
@@ -26,11 +26,16 @@ _known_numbers: dict[str, str | None] = {}
 
 
 def parse(archive: Archive, vintage: Vintage, settings: DataSettings) -> Reading:
-    files = tuple(
-        (role, RawFile(name, archive.content(vintage.sha256[role])))
+    files = {
+        role: RawFile(name, archive.content(vintage.sha256[role]))
         for role, name in vintage.names.items()
-    )
-    return _parsed(files, json.dumps(asdict(settings.hints(vintage.declared))))
+    }
+    return parse_files(files, settings.hints(vintage.declared))
+
+
+def parse_files(files: Mapping[str, RawFile], hints: Hints) -> Reading:
+    """The last is remembered, since intake, checks and steps each ask for it in turn."""
+    return _parsed(tuple(files.items()), json.dumps(asdict(hints)))
 
 
 @lru_cache(1)
