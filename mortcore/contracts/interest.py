@@ -15,6 +15,7 @@ from mortcore.errors import DataError
 # A larger figure without a percent sign is far more likely a percentage than a rate.
 _HIGHEST_PLAIN_RATE = 0.25
 _HIGHEST_FORWARD = 0.7
+_LONGEST = 200
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,15 @@ class ZeroCurve:
         decimal: Decimal | None = None,
     ) -> "ZeroCurve":
         listing = Listing.read(source, ["maturity", "rate"], (), columns, decimal)
-        maturities, (rates, percent) = listing.numbers("maturity")[0], listing.numbers("rate", True)
-        listing.require("maturity", maturities >= 0, "years from 0 up")
+        maturities, (rates, percent) = listing.numbers("maturity")[0], listing.numbers("rate")
+        in_range = (maturities >= 0) & (maturities <= _LONGEST)
+        listing.require("maturity", in_range, f"years from now, from 0 to {_LONGEST}")
         listing.require("maturity", ~pd.Index(maturities).duplicated(), "none to be repeated")
+        if "%" in listing.heading("rate") and not percent.all():
+            # A spreadsheet stores a cell that shows 3% as 0.03, whatever its heading.
+            is_clear = np.abs(rates[~percent]).max() >= _HIGHEST_PLAIN_RATE
+            listing.require("rate", percent | is_clear, "a % sign on each rate, or none above them")
+            rates, percent = np.where(percent, rates, rates / 100), np.ones_like(percent)
         usual = np.abs(rates) < np.where(percent, 0.5, _HIGHEST_PLAIN_RATE)
         listing.require("rate", usual, "a rate such as 0.03 or 3%")
         order = np.argsort(maturities)[np.sort(maturities) > 0]

@@ -1,5 +1,7 @@
 """What a file appears to hold, from its name and first lines."""
 
+import csv
+import io
 import re
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,10 +10,11 @@ from pathlib import Path
 
 from mortcore.data import vocabulary
 from mortcore.data.files import CutOff, Location, RawFile
-from mortcore.data.grids import BINARY, label
+from mortcore.data.grids import BINARY, Grid, Row
 from mortcore.data.hints import Hints
 from mortcore.data.layouts import Layout, NotData
 from mortcore.data.sides import layouts_of
+from mortcore.data.text import label
 from mortcore.data.titles import Title, parse_title
 from mortcore.errors import DataError
 
@@ -68,14 +71,17 @@ def identify(location: Location, hints: Sequence[Hints]) -> list[Candidate]:
             refusals.append(error)
             continue
         quantities = frozenset(q for layout in layouts for q in _quantities(layout))
-        found.append((Candidate(location, quantities, layouts[0].title), layouts[0], own))
+        found.append((Candidate(location, quantities, layouts[0].title), layouts, own))
         if found[-1][0].role == "table":
             break
     if not found:
         return [_by_name_alone(location, file, refusals[0])]
-    candidate, layout, own = max(found, key=lambda f: len(f[0].quantities - {None}))
-    if "name" in layout.keys and not file.content.startswith(BINARY):
-        return _by_population(candidate, own)
+    candidate, (layout, *others), own = max(found, key=lambda f: len(f[0].quantities - {None}))
+    if "name" in layout.keys and not others:
+        is_whole = file.content.startswith(BINARY)
+        return _by_population(
+            candidate, layout if is_whole else layouts_of(location.load(), own)[0]
+        )
     return [candidate]
 
 
@@ -97,16 +103,16 @@ def _by_name_alone(location: Location, file: RawFile, refusal: DataError) -> Can
     raise refusal
 
 
-def _by_population(whole: Candidate, hints: Hints) -> list[Candidate]:
+def _by_population(whole: Candidate, layout: Layout) -> list[Candidate]:
     """Each gets the file's title and header, and its own lines."""
-    (layout,) = layouts_of(whole.location.load(), hints)
     grid, lines = layout.grid, defaultdict(list)
     for row in grid.body(layout.start, layout.width):
-        lines[label(row.fields[layout.keys["name"]])].append(grid.text(row))
-    heading = label(grid.head[layout.start - 1].fields[layout.keys["name"]])
-    if len(lines) == 1 and heading.lower() != "popname":
+        lines[label(row.fields[layout.keys["name"]])].append(_line(grid, row))
+    head = [_line(grid, row) for row in grid.head[: layout.start]]
+    if len(lines) == 1 and "popname" not in head[-1].lower():
         return [whole]
-    head = [grid.text(row) for row in grid.head[: layout.start]]
+    if grid.sheet:
+        head.insert(0, grid.sheet)
 
     def part(name: str) -> Candidate:
         content = "\n".join([*head, *lines[name], ""]).encode()
@@ -114,3 +120,11 @@ def _by_population(whole: Candidate, hints: Hints) -> list[Candidate]:
         return replace(whole, location=Location(path, lambda limit: content[:limit]), part=name)
 
     return [part(name) for name in sorted(lines)]
+
+
+def _line(grid: Grid, row: Row) -> str:
+    if grid.lines is not None:
+        return grid.text(row)
+    line = io.StringIO()
+    csv.writer(line, lineterminator="").writerow(map(label, row.fields))
+    return line.getvalue()

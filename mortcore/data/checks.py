@@ -13,7 +13,6 @@ from mortcore.data.sheets import CELL, Sheet
 _MANY_DEATHS = 30
 #: No population's death rate from 60 up is as low as this.
 _LOWEST_OLD_RATE = 5e-4
-_USUAL_RATES_AT_70S = 0.004, 0.2
 
 
 def one_population(deaths: Sheet, exposure: Sheet) -> str | None:
@@ -34,7 +33,10 @@ def no_duplicates(deaths: Sheet, exposure: Sheet) -> str | None:
         if len(repeated):
             first = sheet.cells.merge(repeated[CELL].head(1)).iloc[0]
             there = first["where"].removeprefix(f"{sheet.file}, ")
-            return f"{_place(repeated)} repeats {there} {first['line']}: keep one row per cell"
+            return (
+                f"{_place(repeated)} repeats {there} {first['line']}: keep one row per cell. Add "
+                "up the rows of any subgroups, and map a column of sexes with --column sex=NAME"
+            )
     return None
 
 
@@ -54,12 +56,10 @@ def complete_last_year(deaths: Sheet, exposure: Sheet) -> str | None:
     """The last year has a value for each sex and age that every earlier year has, and deaths."""
     for sheet in (deaths, exposure):
         last = sheet.cells["year"].max()
-        given = sheet.cells.dropna(subset="value")
-        earlier = given[given["year"] < last]
-        years_seen = earlier.groupby(["sex", "age"])["year"].nunique()
-        always = years_seen.index[years_seen == earlier["year"].nunique()]
-        final = pd.MultiIndex.from_frame(given.loc[given["year"] == last, ["sex", "age"]])
-        absent = always[~always.isin(final)]
+        absent = _absent_at_the_end(sheet.cells, last)
+        # A rate is blank wherever nobody was exposed.
+        if not len(absent) and sheet.quantity != "rate":
+            absent = _absent_at_the_end(sheet.cells.dropna(subset="value"), last)
         if len(absent):
             sex, age = absent[0]
             return (
@@ -77,6 +77,18 @@ def complete_last_year(deaths: Sheet, exposure: Sheet) -> str | None:
     return None
 
 
+def _absent_at_the_end(cells: pd.DataFrame, last: int) -> pd.Index:
+    """A portfolio's ages change from year to year, so that it may well lose a few in the last."""
+    earlier = cells[cells["year"] < last]
+    years_seen = earlier.groupby(["sex", "age"])["year"].nunique()
+    always = years_seen.index[years_seen == earlier["year"].nunique()]
+    absent = always[
+        ~always.isin(pd.MultiIndex.from_frame(cells.loc[cells["year"] == last, ["sex", "age"]]))
+    ]
+    is_ragged = len(always) < len(years_seen)
+    return absent[:0] if is_ragged and 5 * len(absent) < len(always) else absent
+
+
 def same_cells(deaths: Sheet, exposure: Sheet) -> str | None:
     """Deaths and exposures cover the same sexes, years and ages."""
     for sheet, other in ((deaths, exposure), (exposure, deaths)):
@@ -85,7 +97,8 @@ def same_cells(deaths: Sheet, exposure: Sheet) -> str | None:
         if len(alone):
             return (
                 f"{_place(alone)} is not in {other.file} ({len(alone)} such cell(s)): "
-                "deaths and exposures must cover the same cells. Are both from one download?"
+                "deaths and exposures must cover the same cells, with 0 where none died. Are both "
+                "from one download?"
             )
     return None
 
@@ -115,6 +128,8 @@ def plausible_totals(deaths: Sheet, exposure: Sheet) -> str | None:
     files = " and ".join(dict.fromkeys([deaths.file, exposure.file]))
     if not 0 < died < lived:
         hint = "Are the two swapped, or the same?" if died >= lived > 0 else "Is it the right file?"
+        if deaths.quantity == "rate" and died:
+            hint = "Rates must be per person and year, and not per 100 or 1,000"
         return f"{files}: deaths total {died:,.0f} and exposure {lived:,.0f}. {hint}"
     died, lived = (s.cells["value"][s.cells["age"] >= 60].sum() for s in (deaths, exposure))
     if lived > 5000 and died < _LOWEST_OLD_RATE * lived:
@@ -146,18 +161,6 @@ def top_age_looks_open(deaths: Sheet, exposure: Sheet) -> bool:
     )
     jumps = died > 1.5 * died_below and lived > 1.2 * lived_below
     return bool(top >= 75 and died_below >= _MANY_DEATHS and jumps)
-
-
-def odd_level(data: Experience) -> str | None:
-    """Untitled files of two populations show only in the rates that they give."""
-    died, lived = (counts[:, (data.ages >= 70) & (data.ages < 80)].sum() for counts in data.counts)
-    low, high = _USUAL_RATES_AT_70S
-    if lived < 5000 or low < died / lived < high:
-        return None
-    return (
-        f"the death rate at 70-79 is {died / lived:.2%}, which is far from usual: check that "
-        "deaths and exposures are of one population, and in the same units"
-    )
 
 
 def _place(cells: pd.DataFrame) -> str:

@@ -2,8 +2,7 @@
 
 import io
 import math
-import warnings
-import zipfile
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,15 +14,19 @@ from typing import NamedTuple
 import pandas as pd
 
 from mortcore.data.files import CutOff, RawFile, check_cell_count, check_size, unpacking
-from mortcore.data.text import DELIMITERS, lines_of, split
+from mortcore.data.numbers import is_numeric
+from mortcore.data.text import DELIMITERS, Field, label, lines_of, split
+from mortcore.data.workbooks import visible_sheets
 from mortcore.errors import DataError
 
-#: A float is a number that its file stores as one, and that therefore has no spelling.
-Field = str | float
 #: How files start that cannot be read in part.
 BINARY = _ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
 _HEADER_WITHIN = 40
 _LONGEST_LINE = 1_000_000
+_RULE = re.compile(r"[|+: ]*[-=]{3}[-=|+: ]*")
+_NOTE = re.compile(
+    r"[*(\[©#]|(foot)?notes?\b|sources?\b|quelle\b|[^\W\d][^:,;\t]*:( |$)", re.IGNORECASE
+)
 
 
 class Row(NamedTuple):
@@ -64,7 +67,7 @@ class Grid:
         while rows and self._is_footnote(rows[-1], width):
             rows.pop()
         header = self.head[start - 1].fields if start else None
-        rows = [r for r in rows if r.fields != header and str(r.fields[0])[:1] != "#"]
+        rows = [r for r in rows if r.fields != header and not _is_comment(r, width)]
         if not rows:
             raise CutOff(f"{self.name}: no rows follow the header")
         for row in (row for row in rows if len(row.fields) != width):
@@ -72,26 +75,35 @@ class Grid:
             if self.lines is not None and (count < width or any(row.fields[width:])):
                 raise (CutOff if row is rows[-1] and count < width else DataError)(
                     f"{self.where} {row.number}: {count} values where the header names {width}. "
-                    "Is the file cut off, or the row edited?"
+                    "Is the file cut off, or the row edited? Keep one table in a file"
                 )
             row.fields[:] = (row.fields + [""] * width)[:width]
         return rows
 
     def _is_footnote(self, row: Row, width: int) -> bool:
+        """A row that is cut off or half filled in must not pass for one."""
         filled = [field for field in row.fields if field != ""]
-        first, text = filled[0], self.text(row)
-        is_words = isinstance(first, str) and first.lstrip("*(©# ")[:1].isalpha()
-        # A row that is cut off after its first label is no sentence.
-        is_sentence = " " in str(first) or str(first).endswith(":") or len(text.split()) > width
-        return is_words and is_sentence and (len(filled) == 1 or len(row.fields) != width)
+        first, n_numbers = label(filled[0]), sum(map(is_numeric, filled))
+        is_blank_split = self.lines is not None and self.delimiter is None
+        if n_numbers > 1 and (len(row.fields) == width or not is_blank_split):
+            return False
+        if is_blank_split:
+            return bool(_NOTE.match(first)) or len(filled) - n_numbers > max(n_numbers, 2)
+        is_prose = len(filled) == 1 or (not n_numbers and ", " in self.text(row))
+        has_words = " " in first and re.search(r"[^\W\d]{3}", first)
+        return bool(_NOTE.match(first) or (is_prose and has_words))
+
+
+def _is_comment(row: Row, width: int) -> bool:
+    """A policy's number may start with # too, and so does a spreadsheet's #N/A."""
+    first = row.fields[0]
+    if not isinstance(first, str) or not first.startswith("#"):
+        return False
+    return len(row.fields) != width or first[1:2] in " #" or not any(row.fields[1:])
 
 
 #: The ways of splitting one file or sheet. The one in which a header is found is right.
 Page = list[Grid]
-
-
-def label(field: Field) -> str:
-    return field if isinstance(field, str) else f"{field:.15g}"
 
 
 def pages_of(source: RawFile | pd.DataFrame) -> list[Page]:
@@ -100,7 +112,14 @@ def pages_of(source: RawFile | pd.DataFrame) -> list[Page]:
     if source.content.startswith(_OLD_EXCEL):
         raise DataError(f"{source.name}: is an .xls file or has a password: save it as plain .xlsx")
     if source.content.startswith(_ZIP):
-        return _workbook_pages(source)
+        return [
+            _typed_page(
+                f"{source.name}, sheet {sheet}",
+                [Row(number, [*map(_field, values)]) for number, values in enumerate(rows, 1)],
+                sheet,
+            )
+            for sheet, rows in visible_sheets(source).items()
+        ]
     if source.content.startswith(_PARQUET):
         return [_frame_page(source.name, _parquet_frame(source))]
     return [_text_page(source.name, lines_of(source))]
@@ -111,7 +130,7 @@ def _text_page(name: str, lines: list[str], sheet: str = "") -> Page:
         for number, line in enumerate(lines, 1):
             if len(line) > _LONGEST_LINE:
                 raise DataError(f"{name}, line {number}: has over {_LONGEST_LINE:,} characters")
-            if any(fields := split(line, delimiter)):
+            if any(fields := split(line, delimiter)) and not _RULE.fullmatch(line):
                 yield Row(number, fields)  # type: ignore[arg-type]
 
     start = "".join(islice(filter(str.strip, lines), 2 * _HEADER_WITHIN))
@@ -120,10 +139,12 @@ def _text_page(name: str, lines: list[str], sheet: str = "") -> Page:
 
 
 def _field(value: object) -> Field:
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         number = float(value) if abs(value) < 1e300 or value != value else math.inf  # type: ignore[operator]
         return "" if math.isnan(number) else number
-    return "" if value is None or value is pd.NA or value is pd.NaT else str(value).strip()
+    return str(value).strip()
 
 
 def _typed_page(name: str, rows: list[Row], sheet: str = "") -> Page:
@@ -160,22 +181,3 @@ def _parquet_frame(file: RawFile) -> pd.DataFrame:
         table.validate(full=True)
         frame: pd.DataFrame = table.to_pandas(use_threads=False)
     return frame
-
-
-def _workbook_pages(file: RawFile) -> list[Page]:
-    import openpyxl
-
-    pages, count = [], 0
-    # openpyxl warns of styles and extensions, which do not bear on values.
-    with unpacking(file.name, "xlsx workbook"), warnings.catch_warnings(action="ignore"):
-        parts = zipfile.ZipFile(io.BytesIO(file.content)).infolist()
-        check_size(file.name, sum(part.file_size for part in parts), what="unpacks to")
-        book = openpyxl.load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
-        for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
-            sheet.reset_dimensions()
-            rows = []
-            for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-                check_cell_count(file.name, count := count + max(len(values), 5))
-                rows.append(Row(number, [*map(_field, values)]))
-            pages.append(_typed_page(f"{file.name}, sheet {sheet.title}", rows, sheet.title))
-    return pages

@@ -1,7 +1,6 @@
 """Recognising a table's layout from its first rows."""
 
 import re
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -9,16 +8,16 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from mortcore.data import vocabulary
-from mortcore.data.experience import SEXES
 from mortcore.data.files import CutOff
-from mortcore.data.grids import Field, Grid, Page, Row, label
+from mortcore.data.grids import Grid, Page
+from mortcore.data.headers import KEYS, at, header_at, headers_ending_at, keys_by_content, meanings
 from mortcore.data.hints import Hints
 from mortcore.data.numbers import Position, is_group, is_numeric, position
+from mortcore.data.text import Field, label
 from mortcore.data.titles import USE_INSTEAD, Title, parse_title
 from mortcore.errors import DataError
 
 HEADERLESS = "HMD's, without its header"
-_KEYS = ("year", "age", "sex", "name", "cohort", "quantity")
 _OTHER_AXIS = {"year": "age", "age": "year"}
 _HEADERLESS_COLUMNS = {3: ["Total"], 5: ["Female", "Male", "Total"]}
 _COHORT_NAME = re.compile(r"(?<![a-zA-Z])c(Death|Expos|Mx)|(?i:^c(death|expos|mx)|cohort)")
@@ -26,6 +25,8 @@ _COHORT_TITLE = re.compile(r"(?i)(by|\()\s*(birth )?cohort|by year of birth")
 _MAP_THEM = (
     "If they have other names, map them with --column deaths=NAME or the setting data.columns"
 )
+_ONE_TABLE = "Keep one table in a file or sheet, named for what it holds"
+_MOST_LABELS = 12
 
 
 class NotData(DataError):
@@ -54,7 +55,7 @@ class Layout:
     #: The places of the columns that label rows.
     keys: dict[str, int]
     values: list[Values]
-    caution: str | None = None
+    cautions: tuple[str, ...] = ()
 
     @cached_property
     def title(self) -> Title | None:
@@ -76,6 +77,8 @@ class Layout:
         if re.search(r"(^|[./\\])population\.txt$", self.grid.name, re.IGNORECASE):
             return "january"
         found = [quantity for text in self.labels if (quantity := vocabulary.quantity_in(text))]
+        if side := vocabulary.side_of(vocabulary.quantity_in(self.grid.sheet)):
+            found = [quantity for quantity in found if vocabulary.side_of(quantity) == side]
         # "Population of France" may head deaths, and a later line may say "at 1 January".
         found.sort(key=lambda quantity: quantity == "population")
         return next(iter(found), None)
@@ -102,59 +105,26 @@ def layout_of(page: Page, hints: Hints) -> Layout:
     )
 
 
-def meanings(
-    headings: list[Field], ours: Callable[[str], str | None]
-) -> Iterator[tuple[int, str, str | None]]:
-    """The place, meaning and sex of each heading that has one. The user's word is final."""
-    settled: set[str] = set()
-    places = {place: label(field) for place, field in enumerate(headings)}
-    for source in ("user", "usual", "weak"):
-        found = []
-        for place, text in places.items():
-            meaning, sex = ours(text), None
-            if source != "user":
-                meaning, sex = vocabulary.heading(text, weak=source == "weak")
-            elif meaning in SEXES:
-                meaning, sex = "value", meaning
-            if meaning and (meaning not in settled or sex):
-                found.append((place, meaning, sex))
-        for place, meaning, _ in found:
-            settled |= {meaning}
-            del places[place]
-        yield from found
-
-
-def _row_name_shift(grid: Grid, index: int) -> int:
-    """1 where R has written row names under no heading."""
-    header, rows = grid.head[index], grid.head[index + 1 : index + 4]
-    if grid.lines is None or not rows:
-        return 0
-    longer = all(len(row.fields) == len(header.fields) + 1 for row in rows)
-    # Between commas, a field too many is as likely half of a number.
-    plain = grid.delimiter == "," and not grid.text(rows[0]).startswith('"')
-    if plain and not position(header.fields[0], "year") and not position(header.fields[0], "age"):
-        return 0
-    return int(longer and any(row.fields[-1] != "" for row in rows))
-
-
 def _title(grid: Grid, n_rows: int) -> Title | None:
     return next(filter(None, (parse_title(grid.text(row)) for row in grid.head[:n_rows])), None)
 
 
-def header_at(grid: Grid, index: int) -> list[Field] | None:
-    """None if the row below is plainly split otherwise."""
-    fields: list[Field] = [""] * _row_name_shift(grid, index)
-    fields += grid.head[index].fields
-    while fields and fields[-1] == "":
-        fields.pop()
-    below = grid.head[index + 1 : index + 4]
-    if grid.delimiter and below and all(len(row.fields) < len(fields) for row in below):
-        return None if grid.delimiter == "\t" or len(below[0].fields) == 1 else fields
-    return fields
-
-
 def _long(grid: Grid, index: int, hints: Hints) -> Layout | None:
-    if not (headings := header_at(grid, index)) or len(headings) > 300:
+    """The header is of one row, unless only the rows above it tell its columns apart."""
+    refusals = []
+    for depth, headings in headers_ending_at(grid, index, hints.ours):
+        try:
+            if layout := _long_under(headings, grid, index, hints):
+                return replace(layout, n_titles=index + 1 - depth)
+        except DataError as error:
+            refusals.append(error)
+    if refusals:
+        raise refusals[0]
+    return None
+
+
+def _long_under(headings: list[Field], grid: Grid, index: int, hints: Hints) -> Layout | None:
+    if len(headings) > 300:
         return None
     found = list(meanings(headings, hints.ours))
     kinds = {meaning for _, meaning, _ in found}
@@ -163,27 +133,36 @@ def _long(grid: Grid, index: int, hints: Hints) -> Layout | None:
         return None
     # A title such as "Deaths by age and year" names both too, and so may a matrix's corner.
     age = next(place for place, meaning, _ in found if meaning == "age")
-    if below and not any(re.search(r"\d", _at(row, age)) for row in below):
+    if below and not any(re.search(r"\d", at(row, age)) for row in grid.head[index + 1 :]):
         return None
     if sum(bool(position(field, "year") or position(field, "age")) for field in headings) > 2:
         return None
     if grid.lines and not grid.delimiter and {"by", "and", "per"} & {*map(label, headings)}:
+        return None
+    if below and not at(below[0], age) and not re.search(r"\d", grid.text(below[0])):
         return None
 
     place_of_header = f"{grid.where} {grid.head[index].number}"
     keys: dict[str, int] = {}
     values: list[Values] = []
     for place, meaning, sex in found:
-        if meaning == "population" and below and not is_numeric(_at(below[0], place)):
+        heading = label(headings[place])
+        if meaning == "population" and below and not is_numeric(at(below[0], place)):
             meaning = "name"
         quantity = None if meaning == "value" else meaning
+        if _is_something_else(heading, meaning, values, hints):
+            continue
         if meaning in keys.keys() - {"name"} or any(v[2:4] == (quantity, sex) for v in values):
-            raise DataError(f"{place_of_header}: two columns are '{meaning}'. {_MAP_THEM}")
-        if meaning in _KEYS:
+            raise DataError(f"{place_of_header}: two columns are '{sex or meaning}'. {_MAP_THEM}")
+        if meaning in KEYS:
             keys.setdefault(meaning, place)
         elif meaning == "value" or vocabulary.side_of(meaning):
-            values.append(Values(place, label(headings[place]), quantity, sex))
-    _refuse_other_kinds(grid.name, headings, keys, values)
+            values.append(Values(place, heading, quantity, sex))
+    unknown = sorted(set(range(len(headings))) - {place for place, _, _ in found})
+    keys = keys_by_content(grid.head[index + 1 :], unknown) | keys
+    _refuse_other_kinds(
+        grid.name, [label(f) for f in headings if not hints.ours(label(f))], keys, values
+    )
     values = [column for column in values if column.quantity] or values
     if "sex" in keys:
         values = [c._replace(sex=None) for c in values if c.sex in (None, "total")]
@@ -197,13 +176,33 @@ def _long(grid: Grid, index: int, hints: Hints) -> Layout | None:
     return Layout(name, grid, index + 1, index, len(headings), keys, values)
 
 
+def _is_something_else(heading: str, meaning: str, before: list[Values], hints: Hints) -> bool:
+    """A percentage is no central rate, and beside a population ex or exp is some expectation."""
+    if hints.ours(heading):
+        return False
+    if meaning == "exposure" and not vocabulary.heading(heading, weak=False)[0]:
+        return any(
+            vocabulary.side_of(c.quantity) == "exposure" and vocabulary.heading(c.heading, False)[0]
+            for c in before
+        )
+    return bool(re.search("[%‰]", heading))
+
+
 def _refuse_other_kinds(
-    name: str, headings: list[Field], keys: dict[str, int], values: list[Values]
+    name: str, unmapped: list[str], keys: dict[str, int], values: list[Values]
 ) -> None:
-    given = {label(field).lower() for field in headings}
-    named = {vocabulary.heading(column.heading, weak=False)[0] for column in values}
-    if given & {"lx", "qx"} and "deaths" not in named and ("lx" in given or "rate" not in named):
-        raise NotData(f"{name}: is a life table, with lx or qx, {USE_INSTEAD}")
+    given, held = {text.lower() for text in unmapped}, {column.quantity for column in values}
+    counted = any(
+        column.quantity == "deaths" and column.heading.lower() != "dx" for column in values
+    )
+    if not counted and (
+        "lx" in given
+        or ("qx" in given and not held & {"deaths", "rate"})
+        or ("ex" in unmapped and "rate" in held)
+    ):
+        raise NotData(f"{name}: is a life table, with lx, qx or ex, {USE_INSTEAD}")
+    if any(column.heading.lower() == "qx" for column in values):
+        raise DataError(f"{name}: qx is a probability: give deaths, or central rates -ln(1 - qx)")
     if "year" not in keys:
         raise NotData(f"{name}: is by cohort, with no calendar year, {USE_INSTEAD}")
 
@@ -232,29 +231,37 @@ def _headerless(grid: Grid, index: int, hints: Hints) -> Layout | None:
     ]
     caution = f"has no header: its columns are taken as Year, Age, {', '.join(names)}"
     keys = {"year": skipped, "age": skipped + 1}
-    return Layout(HEADERLESS, grid, index, index, skipped + width, keys, values, caution)
+    return Layout(HEADERLESS, grid, index, index, skipped + width, keys, values, (caution,))
 
 
 def _matrix(grid: Grid, index: int, hints: Hints) -> Layout | None:
-    below = grid.head[index + 1 : index + 4]
-    if not below or not (headings := header_at(grid, index)) or len(headings) > 3000:
+    if not grid.head[index + 1 :] or not (headings := header_at(grid, index)):
         return None
+    # pandas prints the name of the rows on a line of its own.
+    lone = [label(field) for field in grid.head[index + 1].fields if field != ""]
+    start = index + 1 + (len(lone) == 1 and vocabulary.heading(lone[0], False)[0] in _OTHER_AXIS)
+    if not (below := grid.head[start:]) or len(headings) > 3000:
+        return None
+    if grid.lines is not None and not grid.delimiter:
+        headings = _with_one_corner(headings, len(below[0].fields))
     for across, down in _OTHER_AXIS.items():
         places = [j for j, f in enumerate(headings) if j and (position(f, across) or is_group(f))]
-        if len(places) < 2 or places[0] > 4 or places[-1] - places[0] >= len(places):
+        if len(places) < 2 or places[0] > _MOST_LABELS or places[-1] - places[0] >= len(places):
             continue
-        keys = {m: j for j, m, _ in meanings(headings[: places[0]], hints.ours) if m in _KEYS}
+        keys = {m: j for j, m, _ in meanings(headings[: places[0]], hints.ours) if m in KEYS}
         keys.pop(across, None)
         is_named = down in keys
-        # Of unnamed columns, an index comes before the labels.
-        unnamed = [j for j in range(places[0]) if j not in keys.values()]
-        if not is_named and unnamed:
-            keys[down] = unnamed[-1]
+        others = [j for j in range(places[0]) if j not in keys.values()]
+        keys = keys_by_content(below, others) | keys
+        # Of unnamed columns, an index comes before the labels, and a total after them.
+        others = [j for j in others if not vocabulary.is_total(headings[j])]
+        if not is_named and (others := [j for j in others if j not in keys.values()]):
+            keys[down] = others[-1]
+        firsts = [at(row, keys[down]) for row in below] if down in keys else []
+        first = next((f for f in firsts if not _is_unplaced(f)), "")
         if "cohort" in keys and not is_named:
             raise NotData(f"{grid.name}: is by cohort, with no calendar year, {USE_INSTEAD}")
-        firsts = [_at(row, keys[down]) for row in below[:2]] if down in keys else []
-        labelled = [f for f in firsts if position(f, down) or is_group(f)]
-        if not labelled or not (firsts[0] in labelled or vocabulary.is_total(firsts[0])):
+        if not (position(first, down) or is_group(first)):
             continue
         if grouped := [headings[j] for j in places if is_group(headings[j])]:
             raise NotData(
@@ -265,23 +272,35 @@ def _matrix(grid: Grid, index: int, hints: Hints) -> Layout | None:
             for j in places
         ]
         numbers = [column.position.value for column in values if column.position]
+        place_of_header = f"{grid.where} {grid.head[index].number}"
+        if len(set(numbers)) * 2 == len(numbers) > 2:
+            raise DataError(f"{place_of_header}: each {across} is there twice. {_ONE_TABLE}")
         if len({later > before for before, later in pairwise(numbers)}) > 1 and index:
             continue
-        if not all(vocabulary.is_total(field) for field in headings[places[-1] + 1 :]):
+        if extra := [f for f in headings[places[-1] + 1 :] if not vocabulary.is_total(f)]:
             raise DataError(
-                f"{grid.where} {grid.head[index].number}: a column is headed "
-                f"{label(headings[places[-1] + 1])[:40]!r}; expected a single {across}, or Total"
+                f"{place_of_header}: a column is headed {label(extra[0])[:40]!r}; expected a "
+                f"single {across}, or Total. {_ONE_TABLE}"
             )
-        layout = Layout(
-            f"{down}-by-{across} matrix", grid, index + 1, index, len(headings), keys, values
-        )
-        if (down, labelled[0], is_named) == ("age", "1", False) or (across, numbers[0]) == (
-            "age",
-            1,
-        ):
-            return replace(layout, caution="its ages start at 1: check that they are no mere count")
+        name = f"{down}-by-{across} matrix"
+        layout = Layout(name, grid, start, index, len(headings), keys, values)
+        if (first == "1" and not is_named) or numbers[0] == 1:
+            caution = "its ages start at 1: check that they are no mere count"
+            return replace(layout, cautions=(caution,))
         return layout
     return None
+
+
+def _with_one_corner(headings: list[Field], width: int) -> list[Field]:
+    """Between blanks, a corner such as Age / Year falls into several fields."""
+    corner = headings[: len(headings) - width + 1]
+    if len(headings) <= width or any(re.search(r"\d", label(field)) for field in corner):
+        return headings
+    return [" ".join(map(label, corner)), *headings[len(corner) :]]
+
+
+def _is_unplaced(text: str) -> bool:
+    return vocabulary.is_total(text) or vocabulary.is_no_age(text)
 
 
 def _unless_cohorts(layout: Layout) -> Layout:
@@ -293,7 +312,3 @@ def _unless_cohorts(layout: Layout) -> Layout:
     if layout.name != "long table" and re.search(r"(?<![a-z])qx(?![a-z])", stem.lower()):
         raise NotData(f"{layout.grid.name}: by its name, holds a life table's qx, {USE_INSTEAD}")
     return layout
-
-
-def _at(row: Row, place: int) -> str:
-    return label(row.fields[place]) if place < len(row.fields) else ""

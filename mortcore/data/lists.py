@@ -1,5 +1,6 @@
 """Small tables that users give beside their mortality data: annuitants, and interest rates."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,14 +13,21 @@ import pandas as pd
 
 from mortcore.arrays import Floats, Mask
 from mortcore.data import files, vocabulary
+from mortcore.data.columns import read_numbers
 from mortcore.data.experience import SEXES
-from mortcore.data.grids import Grid, Row, label, pages_of
+from mortcore.data.grids import Grid, Row, pages_of
+from mortcore.data.headers import header_at, keys_by_content, meanings
 from mortcore.data.hints import Decimal, check_columns, mapped
-from mortcore.data.layouts import header_at, meanings
-from mortcore.data.numbers import read_numbers
+from mortcore.data.text import Field, label
 from mortcore.errors import DataError, one_of
 
 Listed = str | PathLike[str] | pd.DataFrame | files.RawFile
+#: What may stand beside a number in each column, as a pattern, and what to divide it by.
+_UNITS = {
+    "rate": {"%": 100},
+    "maturity": {"y|yrs?|years?": 1, "m|mo|months?": 12},
+    "amount": {"[€£$¥]|eur|gbp|usd|chf": 1},
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,7 @@ class Listing:
     rows: list[Row]
     #: Each column's place, by our name for it.
     places: dict[str, int]
+    headings: list[Field]
     ours: Callable[[str], str | None]
     decimal: Decimal | None
 
@@ -71,28 +80,32 @@ class Listing:
         rows = [row for row in rows if not _is_totals_row(row, places[needed[0]])]
         if not rows:
             raise DataError(f"{grid.name}: no rows follow the header")
-        return cls(grid, rows, places, ours, decimal)
+        return cls(grid, rows, places, headings, ours, decimal)
 
-    def numbers(self, name: str, percent: bool = False) -> tuple[Floats, Mask]:
-        """A column's values, and which of them had a percent sign, where that is allowed."""
-        place = self.places[name]
-        fields = [row.fields[place] for row in self.rows]
-        signed = np.array([percent and label(field).endswith("%") for field in fields])
-        rows = [
-            Row(row.number, [label(field)[:-1].strip() if sign else field])
-            for row, field, sign in zip(self.rows, fields, signed, strict=True)
-        ]
-        # A percentage never runs into the thousands.
+    def heading(self, name: str) -> str:
+        return label(self.headings[self.places[name]])
+
+    def numbers(self, name: str) -> tuple[Floats, Mask]:
+        """A column's values, and which of them were written with a unit."""
+        fields = [row.fields[self.places[name]] for row in self.rows]
+        bare = {field: _without_unit(field, _UNITS.get(name, {})) for field in set(fields)}
+        rows = [Row(row.number, [bare[f][0]]) for row, f in zip(self.rows, fields, strict=True)]
+        divisors = np.array([bare[field][1] for field in fields])
         mark = self.decimal
-        if not mark and signed.any():
-            mark = "," if any("," in label(field) for field in fields) else "."
+        # Only amounts run into the thousands.
+        if not mark and name != "amount":
+            mark = "," if any("," in label(field) for field in bare) else "."
         values = read_numbers(self.grid, rows, {0: name}, mark)[:, 0]
         self.require(name, ~np.isnan(values), "a number")
-        return np.where(signed, values / 100, values), signed
+        return values / np.maximum(divisors, 1), divisors > 0
 
     def sexes(self) -> list[str]:
         labels = [label(row.fields[self.places["sex"]]) for row in self.rows]
-        known = {text: vocabulary.sex_of(self.ours(text) or text) or "" for text in set(labels)}
+        initials = vocabulary.sex_initials(labels)
+        known = {
+            text: vocabulary.sex_of(self.ours(text) or initials.get(text.lower(), text)) or ""
+            for text in set(labels)
+        }
         sexes = [known[text] for text in labels]
         self.require("sex", np.array(sexes) != "", "female, male or total")
         return sexes
@@ -104,10 +117,19 @@ class Listing:
             raise DataError(f"{self.grid.where} {number}: {name} is {found!r}; expected {expected}")
 
 
+def _without_unit(field: Field, units: Mapping[str, int]) -> tuple[Field, int]:
+    """And the unit's divisor, or 0."""
+    for unit, divisor in units.items():
+        bare, found = re.subn(rf"(?i)^({unit})\s?|\s?({unit})$", "", label(field), count=1)
+        if found:
+            return bare, divisor
+    return field, 0
+
+
 def _places(
     grid: Grid,
     index: int,
-    headings: list[str | float],
+    headings: list[Field],
     ours: Callable[[str], str | None],
     needed: Sequence[str],
     optional: Sequence[str],
@@ -133,7 +155,9 @@ def _places(
         return {}
     for name in (name for name, place in found if dict(found)[name] != place):
         raise DataError(f"{grid.name}: two columns are '{name}': choose one with columns")
-    return dict(found)
+    others = sorted(set(range(len(headings))) - {place for _, place in found})
+    shown = keys_by_content(grid.head[index + 1 :], others)
+    return {name: place for name, place in shown.items() if name in optional} | dict(found)
 
 
 def _is_totals_row(row: Row, key: int) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mortcore.data import checks
+from mortcore.data import checks, doubts
 from mortcore.data.conversions import converted, with_kind_settled, years_of
 from mortcore.data.countries import code_of_country, country_of_code
 from mortcore.data.experience import Experience
@@ -89,8 +89,8 @@ class Reading:
                 f"{self.deaths.file} is dated {self.deaths.modified} but {self.exposure.file} "
                 f"{self.exposure.modified}: check that both are from one release"
             )
-        if odd := checks.odd_level(self.experience):
-            found.append(f"{self.deaths.file}: {odd}")
+        odd = (doubt(self.experience) for doubt in doubts.ALL)
+        found += [f"{self.deaths.file}: {text}" for text in odd if text]
         return list(dict.fromkeys(found))
 
     @cached_property
@@ -132,6 +132,6 @@ def read(
     files |= {role: place.load() for role, place in one_source(paths, population, hints).items()}
     reading = Reading.parse(files, hints)
     data = reading.experience
-    for caution in reading.cautions():
+    for caution in reading.cautions(population or ""):
         warnings.warn(caution, stacklevel=2)
     return data

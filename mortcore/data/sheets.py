@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from mortcore.arrays import Floats
 from mortcore.data import vocabulary
+from mortcore.data.columns import read_numbers
 from mortcore.data.countries import country_of_code
-from mortcore.data.grids import Field, Row, label
+from mortcore.data.grids import Row
 from mortcore.data.hints import Hints
 from mortcore.data.layouts import HEADERLESS, Layout
-from mortcore.data.numbers import RANGES, Position, is_group, position, read_numbers
+from mortcore.data.numbers import RANGES, Position, is_group, position
+from mortcore.data.text import Field, label
 from mortcore.data.titles import USE_INSTEAD
 from mortcore.errors import DataError
 
@@ -41,10 +44,7 @@ class Sheet:
 
 def sheets_of(layout: Layout, hints: Hints) -> list[Sheet]:
     grid, keys = layout.grid, layout.keys
-    rows = grid.body(layout.start, layout.width)
-    for place in (keys[axis] for axis in RANGES if axis in keys):
-        if totals := set(filter(vocabulary.is_total, {row.fields[place] for row in rows})):
-            rows = [row for row in rows if row.fields[place] not in totals]
+    rows, cautions = _rows_of_cells(layout)
     if not rows:
         raise DataError(f"{grid.name}: has totals only, and no single years and ages")
 
@@ -69,10 +69,43 @@ def sheets_of(layout: Layout, hints: Hints) -> list[Sheet]:
             layout.title.modified if layout.title else None,
             own,
             next(filter(None, map(vocabulary.sex_in, layout.labels)), None),
-            (f"{grid.name}: {layout.caution}",) if layout.caution else (),
+            tuple(f"{grid.name}: {caution}" for caution in (*layout.cautions, *cautions)),
         )
         for quantity, own in cells.groupby("quantity")
     ]
+
+
+def _rows_of_cells(layout: Layout) -> tuple[list[Row], list[str]]:
+    """Those that are no totals, each with all its labels; and what to say of any others."""
+    rows, keys = layout.grid.body(layout.start, layout.width), layout.keys
+    axes = [keys[axis] for axis in RANGES if axis in keys]
+    for place in keys.values():
+        # Merged cells and pivot tables give a label once for all the rows that it spans.
+        if 5 * sum(row.fields[place] == "" for row in rows) >= 2 * len(rows):
+            for above, row in pairwise(row for row in rows if not _is_sum(row, axes)):
+                if row.fields[place] == "":
+                    row.fields[place] = above.fields[place]
+    cautions = []
+    for place in axes:
+        labels = {row.fields[place] for row in rows}
+        unplaced = set(filter(vocabulary.is_no_age, labels))
+        cautions += [f"the rows for {text!r} are left out" for text in sorted(map(label, unplaced))]
+        if dropped := unplaced | set(filter(vocabulary.is_total, labels)):
+            rows = [row for row in rows if row.fields[place] not in dropped]
+        if "" in labels:
+            rows = [row for row in rows if not _is_sum(row, axes)]
+    # A last row without any label holds sums.
+    if len(rows) > 1 and all(rows[-1].fields[place] == "" for place in keys.values()):
+        rows.pop()
+    return rows, cautions
+
+
+def _is_sum(row: Row, axes: list[int]) -> bool:
+    """It says Total, in place of a year and an age."""
+    labels = [row.fields[place] for place in axes]
+    if all(field == "" for field in labels):
+        labels = row.fields
+    return any(map(vocabulary.is_total, labels))
 
 
 def _on_axis(axis: str, place: Position) -> _Labels:
@@ -97,10 +130,12 @@ def _row_labels(layout: Layout, rows: list[Row], hints: Hints) -> pd.DataFrame:
     for key in keys:
         place = layout.keys[key]
         codes, fields = pd.factorize(np.array([row.fields[place] for row in rows], object))
-        labels = []
+        labels, initials = [], vocabulary.sex_initials(map(label, fields) if key == "sex" else ())
         for code, field in enumerate(fields):
             try:
-                labels.append(_label(key, field, hints))
+                text = label(field)
+                meant = hints.ours(text) or initials.get(text.lower(), text)
+                labels.append(_label(key, field, meant))
             except ValueError as error:
                 found = f"{rows[(codes == code).argmax()].number}: {key} is {label(field)[:40]!r}"
                 raise DataError(f"{layout.grid.where} {found}; {error}") from None
@@ -108,9 +143,8 @@ def _row_labels(layout: Layout, rows: list[Row], hints: Hints) -> pd.DataFrame:
     return pd.concat(parts, axis=1)
 
 
-def _label(key: str, field: Field, hints: Hints) -> _Labels:
-    """Raises ValueError with what it expected."""
-    text = hints.ours(label(field)) or label(field)
+def _label(key: str, field: Field, text: str) -> _Labels:
+    """`text` is the field in our words. Raises ValueError with what it expected."""
     if key == "sex":
         if sex := vocabulary.sex_of(text):
             return {key: sex}
@@ -144,6 +178,6 @@ def _population(layout: Layout, rows: list[Row]) -> str:
     if len(names) > 1:
         raise DataError(
             f"{layout.grid.name}: holds several populations ({', '.join(names)[:80]}): keep one, "
-            "or save it as CSV and choose with population"
+            "or give a file of one table and choose with population"
         )
     return country_of_code(names[0]) or names[0]

@@ -6,11 +6,12 @@ from dataclasses import replace
 import pandas as pd
 
 from mortcore.data.files import CutOff, RawFile
-from mortcore.data.grids import pages_of
+from mortcore.data.grids import Page, pages_of
 from mortcore.data.hints import Hints
 from mortcore.data.layouts import Layout, NotData, layout_of
+from mortcore.data.numbers import is_numeric
 from mortcore.data.sheets import Sheet, sheets_of
-from mortcore.data.vocabulary import SIDES, side_of
+from mortcore.data.vocabulary import SIDES, quantity_in, side_of
 from mortcore.errors import DataError
 
 Given = RawFile | pd.DataFrame
@@ -19,16 +20,28 @@ _DECLARED = {"central": "exposure", "initial": "initial", "january": "january"}
 
 def layouts_of(file: Given, hints: Hints) -> list[Layout]:
     """One for each sheet that has data. Raises if none has."""
-    layouts, refusals = [], []
+    layouts, refusals, passed_over = [], [], []
     for page in pages_of(file):
         try:
             layouts.append(layout_of(page, hints))
         except (NotData, CutOff) as error:
             refusals.append(error)
+            passed_over += [(page[0].sheet, error)] * _has_numbers(page)
     if not layouts:
         refusals.sort(key=lambda error: isinstance(error, CutOff))
         raise refusals[0] if refusals else NotData(f"{file.name}: has no visible sheet")
-    return layouts
+    sides = {side_of(c.quantity or own.quantity) for own in layouts for c in own.values}
+    for sheet, refusal in passed_over:
+        if side_of(quantity_in(sheet)) not in {*sides, None}:
+            raise DataError(str(refusal))
+    cautions = [f"the sheet {sheet} is passed over, as no such table" for sheet, _ in passed_over]
+    return [replace(layouts[0], cautions=(*layouts[0].cautions, *cautions)), *layouts[1:]]
+
+
+def _has_numbers(page: Page) -> bool:
+    """As a sheet of notes has not."""
+    counts = (sum(f != "" and is_numeric(f) for f in row.fields) for row in page[0].head)
+    return sum(count >= 3 for count in counts) >= 3
 
 
 def lacking(name: str, quantities: set[str | None]) -> str:
@@ -51,17 +64,20 @@ def lacking(name: str, quantities: set[str | None]) -> str:
 def both_sides(files: Mapping[str, Given], hints: Hints) -> tuple[Sheet, Sheet]:
     """`files` are by role: `table`, `deaths` or `exposure`, perhaps followed by `:` and a sex."""
     sheets = [s for role, file in files.items() for s in _sheets(role.split(":")[0], file, hints)]
-    sides = []
+    sides, declared = [], {_DECLARED.get(hints.exposure or ""), "rate" if hints.rates else None}
     for quantities in SIDES.values():
-        best = next((q for q in quantities if any(s.quantity == q for s in sheets)), None)
+        held = [q for q in quantities if any(sheet.quantity == q for sheet in sheets)]
+        best = next((q for q in held if q in declared), next(iter(held), None))
         if best is None:
             raise DataError(lacking(sheets[0].file, {sheet.quantity for sheet in sheets}))
         sides.append(_joined([sheet for sheet in sheets if sheet.quantity == best], hints))
     deaths, exposure = sides
-    if {deaths.sex, exposure.sex} == {"female", "male"} and deaths.cells["sex"].nunique() == 1:
-        raise DataError(
-            f"{deaths.file} is named for {deaths.sex}s, and {exposure.file} for {exposure.sex}s"
-        )
+    named = {deaths.sex, exposure.sex}
+    if len(named - {None}) == 2 and deaths.cells["sex"].nunique() == 1:
+        found = f"{deaths.file} is named for {deaths.sex}, and {exposure.file} for {exposure.sex}"
+        if "total" not in named:
+            raise DataError(f"{found}: give deaths and exposures of one sex")
+        deaths = replace(deaths, cautions=(*deaths.cautions, f"{found}: check that they match"))
     if hints.rates:
         deaths = replace(deaths, quantity="rate")
     # HMD's title, which has a date, knows better than a declaration.
@@ -95,6 +111,14 @@ def _joined(sheets: list[Sheet], hints: Hints) -> Sheet:
         parts.append(sheet.cells.assign(sex=sheet.cells["sex"].replace("", sex)))
     cells = pd.concat(parts, ignore_index=True)
     by_sex = cells["sex"] != "total"
-    cells = cells[by_sex] if cells["value"][by_sex].notna().any() else cells
-    cautions = tuple(caution for sheet in sheets for caution in sheet.cautions)
-    return replace(sheets[0], cells=cells, cautions=cautions)
+    cautions = [caution for sheet in sheets for caution in sheet.cautions]
+    if cells["value"][by_sex].notna().any():
+        cells = cells[by_sex]
+        if cells["sex"].nunique() == 1 and not by_sex.all():
+            cautions.append(
+                f"{sheets[0].file}: only {cells['sex'].iloc[0]}s were found beside the total, "
+                "which is left out. Map the other sex's column with --column, if it has one"
+            )
+    if hints.sex and set(cells["sex"]) != {hints.sex}:
+        cautions.append(f"{sheets[0].file}: gives the sex itself, so {hints.sex} does not apply")
+    return replace(sheets[0], cells=cells, cautions=tuple(cautions))

@@ -100,12 +100,10 @@ def find_sources(
 
 def one_source(paths: Mapping[str, Path], code: str | None, hints: Hints) -> Mapping[str, Location]:
     """The files of one population, from paths whose roles are given."""
-    if "table" not in paths and not code:
-        locations = {role: Location.on_disk(path) for role, path in paths.items()}
-        _check_one_country([Candidate(place, frozenset()) for place in locations.values()])
-        return locations
-    if not paths:
-        return {}
+    if "table" not in paths:
+        halves = {role: _half(path, code, hints) for role, path in paths.items()}
+        _check_one_country([Candidate(place, frozenset()) for place in halves.values()])
+        return halves
     found = find_sources(list(paths.values()), [hints], fallback_code="data")
     found = found.only(code) if code else found
     if found.unusable:
@@ -117,6 +115,18 @@ def one_source(paths: Mapping[str, Path], code: str | None, hints: Hints) -> Map
             "choose one with population="
         )
     return found.sources[0].files
+
+
+def _half(path: Path, code: str | None, hints: Hints) -> Location:
+    """The whole file, or the rows for `code` of one that has several populations."""
+    location = Location.on_disk(path)
+    parts = [c for c in identify(location, [hints]) if c.part is not None] if code else []
+    for part in parts:
+        if name_population([part], None)[0] == checked_code(code or ""):
+            return part.location
+    if parts:
+        raise DataError(f"{path}: has no {code}, but {', '.join(str(c.part) for c in parts)[:300]}")
+    return location
 
 
 def _in_file(path: Path, found: Found, hints: Sequence[Hints]) -> _Group:

@@ -54,7 +54,9 @@ class Title:
 
 
 def parse_title(line: str) -> Title | None:
-    match = _TITLE.match(line[:300].replace('"', "").strip())
+    # A spreadsheet may have put each word in a column of its own.
+    line = re.sub(r"([\s;]|,(?! ))+", " ", line[:400].replace('"', ""))
+    match = _TITLE.match(line[:300].strip())
     # A user's own "Deaths (males)" is no title of HMD's.
     if not match or not re.search(r"\dx\d|lexis|abridged|-year|cohort", match["grid"].lower()):
         return None

@@ -1,6 +1,7 @@
 """What the words in headings, labels and names mean."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 
 from mortcore.data.countries import unaccented
@@ -10,7 +11,8 @@ SIDES = {
     "deaths": ("deaths", "rate"),
     "exposure": ("exposure", "initial", "midyear", "january", "population"),
 }
-_FILLER = {"of", "the", "number", "no", "num", "nb", "count", "counts", "at", "to", "in", "on"}
+_FILLER = {"of", "the", "number", "no", "num", "nb", "at", "to", "in", "on", "n"}
+_FILLER |= {"count", "counts", "nombre", "de", "anzahl"}
 
 
 def _meanings(**synonyms: str) -> dict[str, str]:
@@ -19,50 +21,57 @@ def _meanings(**synonyms: str) -> dict[str, str]:
 
 _SEXES = _meanings(
     female="female, females, f, fem, women, woman, w, femme, femmes, frau, frauen, weiblich, "
-    "mujer, mujeres, femmine, vrouw, vrouwen, v, kvinnor, kvinder",
+    "mujer, mujeres, femmine, vrouw, vrouwen, kvinnor, kvinder, kvinner, feminin, donne",
     male="male, males, m, men, man, homme, hommes, mann, manner, mannlich, hombre, hombres, "
-    "maschi, mannen",
+    "maschi, mannen, masculin, uomini, maend, menn",
     total="total, totals, t, both, both sexes, all, persons, unisex, ensemble, insgesamt, gesamt, "
     "summe, totale, totaal, sum, all ages, all years, grand total",
 )
 _HEADINGS = _meanings(
-    year="year, years, yr, calendar year, cal year, time period, annee, jahr, ano, anno, jaar, ar",
-    age="age, ages, age last birthday, age years, attained age, age x, alter, edad, eta, "
-    "leeftijd, alder",
+    year="year, years, yr, calendar year, cal year, cal yr, year death, time period, "
+    "annee, jahr, ano, anno, jaar, ar",
+    age="age, ages, age last birthday, age years, age last, attained age, age death, "
+    "single year age, age x, alter, edad, eta, leeftijd, alder",
     sex="sex, gender, sexe, geschlecht, sexo, sesso, geslacht, kon",
     name="popname, pop name, country, cntry, country code, country name, geo",
     cohort="cohort, birth year, year birth",
     quantity="variable, measure, quantity, indicator",
-    deaths="deaths, death, dth, dths, died, observed deaths, actual deaths, deces, dc, todesfalle, "
-    "sterbefalle, gestorbene, tote, defunciones, muertes, decessi, sterfte",
+    deaths="deaths, death, dth, dths, died, observed deaths, actual deaths, deaths observed, "
+    "deces, dc, todesfalle, sterbefalle, gestorbene, tote, defunciones, muertes, decessi, sterfte",
     rate="mx, m x, rate, rates, death rate, death rates, mortality rate, central death rate",
     exposure="exposure, exposures, expo, expos, exposure risk, exposed risk, etr, exposition, "
     "central exposure, central exposed risk, person years, personyears, pyears, pyrs, life years, "
-    "exposure years, exposure person years, exposicion, esposizione",
-    initial="initial exposure, initial exposures, initial exposed risk",
+    "exposure central, exposure years, exposure person years, exposicion, esposizione",
+    initial="initial exposure, initial exposures, exposure initial, initial exposed risk",
     midyear="mid year population, midyear population, mid year pop, population mid year, "
     "average population, mean population",
     population="population, pop, populations, population size, bevolkerung, poblacion",
     value="value, values, obs value",
-    maturity="maturity, maturities, term, tenor, maturity years, term years",
-    amount="amount, amounts, pension, annuity, benefit, annual amount, annual pension",
-    interest="spot, spot rate, zero rate, yield, interest, interest rate",
+    maturity="maturity, maturities, term, tenor, maturity years, term years, laufzeit, maturite, "
+    "echeance",
+    amount="amount, amounts, pension, annuity, benefit, annual amount, annual pension, "
+    "annuity amount, pension amount, betrag, rente, jahresrente, montant",
+    interest="spot, spot rate, zero rate, yield, interest, interest rate, zero coupon rate, zins, "
+    "zinssatz, taux",
 )
 #: These count only where no other heading has the meaning: R calls an index column X.
 _WEAK_HEADINGS = _meanings(
     year="t, time, period",
     age="x, age group, agegroup",
-    deaths="d, dx, d x, dxt",
+    deaths="d, dx, d x, dxt, actual",
     exposure="e, ex, e x, ext, exp",
     population="nx",
     value="",
 )
 _IN_NAMES = {
     "rate": r"\b(rates?|mx|mxt)\b",
-    "deaths": r"death|deces|sterbef|todesf|gestorben|defuncion|\b(dc|dx|dxt)\b|^d$",
+    "deaths": r"death|deces|sterbef|todesf|gestorben|defuncion|magec|\b(dc|dx|dxt)\b|^d$",
     "exposure": r"expo(?!rt)|person years|\b(ex|ext|etr)\b|^e$",
-    "population": r"population|\bpop\b|bevolkerung|poblacion",
+    "population": r"population|\b(pop|pjan)\b|bevolkerung|poblacion",
 }
+_BOTH_SIDES = re.compile(r"deaths? (and )?(mid year )?pop|(pop|populations?|estimates) and death")
+#: Deaths of unknown age, and Eurostat's open group, whose lowest age is not stated.
+_NO_AGE = {"unk", "unknown", "not stated", "unbekannt", "y open", "open ended age class"}
 
 
 def words(text: str) -> list[str]:
@@ -75,7 +84,23 @@ def sex_of(label: str) -> str | None:
 
 
 def is_total(label: object) -> bool:
-    return isinstance(label, str) and sex_of(label) == "total"
+    """Also of a subtotal, as a pivot table labels it: 2010 Total."""
+    if not isinstance(label, str):
+        return False
+    return sex_of(label) == "total" or words(label)[-1:] in (["total"], ["ergebnis"])
+
+
+def is_no_age(label: object) -> bool:
+    return isinstance(label, str) and " ".join(words(label)) in _NO_AGE
+
+
+def sex_initials(labels: Iterable[str]) -> dict[str, str]:
+    """Those that depend on their company: H is homme beside F, and hombre beside M for mujer."""
+    given = {text.lower() for text in labels}
+    if "h" not in given:
+        return {}
+    has_women = any(_SEXES.get(text) == "female" for text in given)
+    return {"h": "male"} | ({} if has_women else {"m": "female"})
 
 
 def sex_in(name: str) -> str | None:
@@ -108,11 +133,11 @@ def quantity_in(name: str) -> str | None:
     """What a title, or the name of a file or sheet, says that it holds."""
     text = " ".join(words(name))
     found = [quantity for quantity, pattern in _IN_NAMES.items() if re.search(pattern, text)]
-    if not found or {"deaths", "exposure"} <= set(found):
+    if not found or ("exposure" in found[1:]) or _BOTH_SIDES.search(text):
         return None
     if found[0] == "exposure" and "initial" in text:
         return "initial"
-    if found[0] == "population" and re.search(r"\bjan(uary|uar|vier)?\b", text):
+    if found[0] == "population" and re.search(r"\bp?jan(uary|uar|vier)?\b", text):
         return "january"
     return "midyear" if found[0] == "population" and re.search("mid ?year", text) else found[0]
 

@@ -138,7 +138,7 @@ class Relation:
         ):
             used = fit.cells.deaths.sum()
             if (lost := died.sum() - used) > 0.5:
-                yield f"{lost:,.0f} {sex} deaths are left out: the reference lacks their year or age"
+                yield f"{lost:,.0f} {sex} deaths are left out: the reference lacks their cells"
             if used < _FEW_DEATHS:
                 yield f"the relation rests on only {used:,.0f} {sex} deaths"
             if (n := len(set(fit.cells.years))) < _FEW_YEARS:

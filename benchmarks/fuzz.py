@@ -1,0 +1,198 @@
+"""Damage small files at random and read them: `python -m benchmarks.fuzz MINUTES [FIRST_SEED]`.
+
+Each must be read or refused with DataError. Anything else is printed with its seed.
+"""
+
+import io
+import itertools
+import random
+import re
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import mortcore as mc
+from mortcore.data.synthetic import SyntheticPopulation, write_hmd
+
+Files = dict[str, bytes]
+_WORDS = (
+    "|.|..|:|NA|nan|inf|-1|0|1|1e308|1e99|1e-320|99999999999999999999|1,234|1.234|1 234|110+|1-4"
+    "|<1|2011+|2011-|1000|2999|130|٣|²|Total|Female|Male|H|M|Year|Age|Sex|Deaths|Exposure|mx|qx"
+    "|Population|Cohort|PopName|country|value|variable|UNK|Source: x|#|=A1|%|3%|6M|€|../..|'|\""
+    "|,|;|\t|\n|\r|\0|\ufeff|\u00a0|---|(period 1x1)|Last modified: 31 Feb 2020"
+)
+_JUNK = [word.encode() for word in _WORDS.split("|")]
+_DECLARATIONS: list[dict[str, Any]] = [
+    {"population": "SWE"},
+    {"exposure": "january"},
+    {"exposure": "initial"},
+    {"rates": True},
+    {"sex": "male"},
+    {"decimal": ","},
+    {"columns": {"age": "year", "male": "1"}},
+    {"columns": {"rate": "deaths", "sex": "Total"}},
+]
+
+
+@cache
+def _samples() -> list[tuple[Callable[..., object], Files]]:
+    data = SyntheticPopulation("T", "T", 90_000, 1, 2010, 2012).simulate().select(ages=(78, 81))
+    long = data.to_frame()
+    with tempfile.TemporaryDirectory() as folder:
+        write_hmd(data, Path(folder), "Sweden")
+        hmd = {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
+    matrices = {
+        name: long.pivot(index=["sex", "age"], columns="year", values=name)
+        for name in ("deaths", "exposure")
+    }
+    pooled = pd.concat([long.assign(PopName=code) for code in ("SWE", "NOR")])
+    counts = long.rename(columns={"exposure": "population 1 January"})
+    texts = [
+        {"t.csv": long.to_csv()},
+        {"t.csv": "Title\n\n" + long.to_csv(index=False, sep=";", decimal=",", quoting=1)},
+        {"t.csv": long.pivot(index=["year", "age"], columns="sex").to_csv()},
+        {"t.csv": long.melt(["sex", "year", "age"]).to_csv(index=False)},
+        {"t.csv": counts.to_csv(index=False)},
+        {"t.txt": pooled.to_string(index=False)},
+        {f"{name}.csv": table.to_csv() for name, table in matrices.items()},
+        {
+            f"{k}.txt": t.loc["male"].T.to_csv(sep=" ", index_label=False)
+            for k, t in matrices.items()
+        },
+    ]
+    populations = [
+        *({name: text.encode() for name, text in files.items()} for files in texts),
+        hmd,
+        {name: content.split(b"\n", 3)[3] for name, content in hmd.items()},
+        {"t.csv": long.to_csv(sep="\t").encode("utf-16")},
+        {"t.parquet": pooled.to_parquet()},
+        {"t.xlsx": _workbook(matrices)},
+        {"t.xlsx": _workbook({"Sheet1": long})},
+        {"t.zip": _zipped({f"SWE/STATS/{name}": content for name, content in hmd.items()})},
+    ]
+    book = pd.DataFrame({"age": [65, 70, 71], "sex": list("FMF"), "amount": [1200.5, 80, 9000]})
+    return [
+        *((mc.read, files) for files in populations),
+        (mc.read_book, {"t.csv": book.to_csv().encode()}),
+        (mc.read_book, {"t.xlsx": _workbook({"Book": book})}),
+        (mc.read_curve, {"t.csv": b"Maturity;Rate (%)\n6M;1,5%\n2;2,1\n10;3,25\n"}),
+    ]
+
+
+def _workbook(sheets: dict[str, pd.DataFrame]) -> bytes:
+    file = io.BytesIO()
+    with pd.ExcelWriter(file, engine="openpyxl") as book:
+        for name, table in sheets.items():
+            table.to_excel(book, sheet_name=name)
+    # Without the time of writing, a seed always gives the same file.
+    parts = _unzipped(file.getvalue())
+    parts["docProps/core.xml"] = re.sub(
+        rb"<dcterms:.*</dcterms:\w+>", b"", parts["docProps/core.xml"]
+    )
+    return _zipped(parts)
+
+
+def _zipped(parts: Files) -> bytes:
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, content in parts.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return file.getvalue()
+
+
+def _unzipped(content: bytes) -> Files:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def _damaged(content: bytes, rng: random.Random) -> bytes:
+    # Damage to a zip's own bytes seldom gets past its checksums.
+    if content.startswith(b"PK") and rng.random() < 0.8:
+        parts = _unzipped(content)
+        name = rng.choice([name for name in parts if re.search("sheets/|STATS|Strings", name)])
+        return _zipped(parts | {name: _damaged(parts[name], rng)})
+    for _ in range(rng.choice([1, 1, 2, 3, 8])):
+        content = _edited(content, rng)
+    return content
+
+
+def _edited(content: bytes, rng: random.Random) -> bytes:
+    place, junk = rng.randrange(len(content) + 1), rng.choice(_JUNK)
+    lines = re.split(rb"(?<=\n)|(?<=</row>)", content)
+    line, other = rng.randrange(len(lines)), rng.randrange(len(lines))
+    pattern = rb"(?<=>)[\w.]+(?=<)" if content.startswith(b"<") else rb"[\w.]+"
+    words = list(re.finditer(pattern, content))
+    match rng.randrange(9):
+        case 0:
+            return content[:place] + rng.randbytes(rng.randrange(4)) + content[place + 1 :]
+        case 1:
+            return content[:place] + junk + content[place:]
+        case 2:
+            return content[:place]
+        case 3:
+            return b"".join(lines[:line] + lines[other:])
+        case 4:
+            lines[line], lines[other] = lines[other], lines[line]
+            return b"".join(lines)
+        case 5 if words:
+            return content.replace(rng.choice(words)[0], junk)
+        case _ if words:
+            word = rng.choice(words[: rng.choice([12, len(words)])])
+            return content[: word.start()] + junk + content[word.end() :]
+    return junk
+
+
+def attempt(seed: int) -> str:
+    """Whether that seed's files were read or refused. Any other outcome raises."""
+    rng = random.Random(seed)
+    read, files = rng.choice(_samples())
+    declared = rng.choice(_DECLARATIONS) if read is mc.read and rng.random() < 0.4 else {}
+    chosen, damage = rng.choice([*files, None]), rng.random()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        paths = [Path(folder, name) for name in files]
+        for path, (name, content) in zip(paths, files.items(), strict=True):
+            is_hit = chosen in (name, None)
+            path.write_bytes(_damaged(content, random.Random(damage)) if is_hit else content)
+        if read is mc.read and rng.random() < 0.5:
+            paths = [Path(folder)]
+        try:
+            result = read(*paths, **declared)
+        except mc.DataError:
+            return "refused"
+    if isinstance(result, mc.Experience):
+        counts = np.array([result.deaths, result.exposure])
+        assert result.usable.any()
+        assert not (np.isinf(counts) | (counts < 0)).any()
+    return "read"
+
+
+def main(minutes: float, first_seed: int) -> int:
+    outcomes: Counter[str] = Counter()
+    end = time.monotonic() + 60 * minutes
+    for seed in itertools.takewhile(lambda _: time.monotonic() < end, itertools.count(first_seed)):
+        try:
+            outcomes[attempt(seed)] += 1
+        except Exception:
+            outcomes["failed"] += 1
+            print(f"seed {seed}:\n{traceback.format_exc()}", flush=True)
+    print(", ".join(f"{outcomes[kind]:,} {kind}" for kind in ("read", "refused", "failed")))
+    return int(outcomes["failed"] > 0)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    sys.exit(main(float(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 0))

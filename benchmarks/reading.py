@@ -1,0 +1,99 @@
+"""Time and memory to read a bulk download of HMD's size: `python -m benchmarks.reading`."""
+
+import tempfile
+import time
+import zipfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import mortcore as mc
+from benchmarks.memory import in_new_process
+from benchmarks.timing import seconds
+from mortcore.data.countries import CODES, country_of_code
+from mortcore.data.hints import Hints
+from mortcore.data.reading import Reading
+from mortcore.data.sources import find_sources
+from mortcore.data.synthetic import SyntheticPopulation, write_hmd
+
+_OTHER_FILES = [
+    f"{kind}_{grid}.txt"
+    for kind in ("Deaths", "Exposures", "Mx", "cExposures", "cMx", "fltper", "mltper", "bltper")
+    for grid in ("1x5", "1x10", "5x1", "5x5", "5x10")
+]
+
+
+def write_zip(path: Path, n: int = 50, megabytes: float = 160, pooled: bool = False) -> list[str]:
+    """Invented data of 100 years under HMD's first `n` codes, which it returns.
+
+    Files that need not be read bring the zip up to its size. If `pooled`, all populations share
+    one file of deaths and one of exposures.
+    """
+    codes, rng = sorted(CODES)[:n], np.random.default_rng(0)
+    pools: dict[str, list[str]] = {}
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for seed, code in enumerate(codes):
+            for name, text in _files(code, seed).items():
+                if not pooled:
+                    archive.writestr(f"{code}/STATS/{name}", text)
+                    continue
+                title, _, header, *rows = text.splitlines()
+                pool = pools.setdefault(name, [title.rpartition(", ")[2], "", f"PopName{header}"])
+                pool += (f"{code:<8}{row}" for row in rows)
+        for name, lines in pools.items():
+            archive.writestr(name, "\n".join(lines) + "\n")
+        left = megabytes * 1e6 - sum(member.compress_size for member in archive.filelist)
+        each = max(int(left / n / len(_OTHER_FILES)), 0)
+        for code in codes:
+            for name in _OTHER_FILES:
+                archive.writestr(f"{code}/STATS/{name}", rng.bytes(each), zipfile.ZIP_STORED)
+    return codes
+
+
+def _files(code: str, seed: int) -> dict[str, str]:
+    name = country_of_code(code) or code
+    with tempfile.TemporaryDirectory() as parent:
+        folder = SyntheticPopulation(code, name, 200_000, seed, 1925, 2024).write(Path(parent))
+        return {path.name: path.read_text("utf-8") for path in folder.iterdir()}
+
+
+def _take_in(path: Path, expected: list[str]) -> float:
+    start = time.perf_counter()
+    found = find_sources([path])
+    assert [source.code for source in found.sources] == expected
+    for source in found.sources:
+        files = {role: location.load() for role, location in source.files.items()}
+        reading = Reading.parse(files, Hints())
+        assert reading.experience.deaths.shape == (2, 111, 100)
+        assert not reading.cautions(source.code)
+    return time.perf_counter() - start
+
+
+def _repeated(years: int) -> mc.Experience:
+    usual = SyntheticPopulation("T", "T", 200_000, 0, 1925, 2024).simulate()
+    counts = (np.tile(values, years // 100) for values in (usual.deaths, usual.exposure))
+    return mc.Experience(usual.sexes, usual.ages, np.arange(2025 - years, 2025), *counts)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for layout, pooled in (("a folder for each", False), ("pooled", True)):
+            path = folder / "hmd.zip"
+            codes = write_zip(path, pooled=pooled)
+            size = f"{path.stat().st_size / 1e6:.0f} MB, {len(codes)} populations, {layout}"
+            print(f"{size}: {in_new_process(partial(_take_in, path, codes))}")
+        times: dict[str, list[float]] = {"HMD text": [], "long CSV": []}
+        for years in (100, 1000):
+            data = _repeated(years)
+            write_hmd(data, folder / "text", "T")
+            data.to_frame().to_csv(folder / "long.csv", index=False)
+            times["HMD text"].append(seconds(partial(mc.read, folder / "text")))
+            times["long CSV"].append(seconds(partial(mc.read, folder / "long.csv")))
+        for layout, (usual, large) in times.items():
+            print(f"{layout}: 100 years {usual:.2f} s, 1,000 {large:.2f} s ({large / usual:.1f}x)")
+
+
+if __name__ == "__main__":
+    main()

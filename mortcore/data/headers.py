@@ -1,0 +1,108 @@
+"""A table's header: its fields, over one row or several, and what each column holds."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+
+from mortcore.data import vocabulary
+from mortcore.data.experience import SEXES
+from mortcore.data.grids import Grid, Row
+from mortcore.data.numbers import position
+from mortcore.data.text import Field, label
+
+#: The columns that label rows.
+KEYS = ("year", "age", "sex", "name", "cohort", "quantity")
+Ours = Callable[[str], str | None]
+_DEEPEST = 3
+
+
+def at(row: Row, place: int) -> str:
+    return label(row.fields[place]) if place < len(row.fields) else ""
+
+
+def header_at(grid: Grid, index: int) -> list[Field] | None:
+    """None if the row below is plainly split otherwise."""
+    fields: list[Field] = [""] * _row_name_shift(grid, index)
+    fields += grid.head[index].fields
+    while fields and fields[-1] == "":
+        fields.pop()
+    below = grid.head[index + 1 : index + 4]
+    if grid.delimiter and below and all(len(row.fields) < len(fields) for row in below):
+        has_other_marks = any(re.search(r"[\s;,|]", label(field)) for field in below[0].fields)
+        if has_other_marks and (grid.delimiter == "\t" or len(below[0].fields) == 1):
+            return None
+    return fields
+
+
+def headers_ending_at(grid: Grid, index: int, ours: Ours) -> Iterator[tuple[int, list[Field]]]:
+    """How many rows each possible header takes, and its headings: Deaths may span both sexes."""
+    if not (lowest := header_at(grid, index)):
+        return
+    yield 1, lowest
+    for depth in range(2, min(_DEEPEST, index + 1) + 1):
+        rows = grid.head[index + 1 - depth : index + 1]
+        widths = {len(row.fields) for row in rows}
+        # Blanks do not show which columns a heading spans.
+        if (grid.lines is not None and not grid.delimiter) or max(widths) > 300:
+            return
+        spanning, headings = [""] * depth, list[Field]()
+        for place in range(max(widths)):
+            own = [at(row, place) for row in rows]
+            keys = [t for t in own if (ours(t) or vocabulary.heading(t, weak=False)[0]) in KEYS]
+            if keys or not any(own):
+                spanning = [""] * depth
+            else:
+                start = next(j for j, text in enumerate(own) if text)
+                spanning[start:] = own[start:]
+            headings.append(keys[-1] if keys else " ".join(filter(None, spanning)))
+        yield depth, headings
+
+
+def meanings(headings: list[Field], ours: Ours) -> Iterator[tuple[int, str, str | None]]:
+    """The place, meaning and sex of each heading that has one. The user's word is final."""
+    settled: set[str] = set()
+    places = {place: label(field) for place, field in enumerate(headings)}
+    initials = vocabulary.sex_initials(places.values())
+    for source in ("user", "usual", "weak"):
+        found = []
+        for place, text in places.items():
+            meaning, sex = ours(text), None
+            if source != "user":
+                text = initials.get(text.lower(), text)
+                meaning, sex = vocabulary.heading(text, weak=source == "weak")
+            elif meaning in SEXES:
+                meaning, sex = "value", meaning
+            if meaning and (meaning not in settled or sex):
+                found.append((place, meaning, sex))
+        for place, meaning, _ in found:
+            settled |= {meaning}
+            del places[place]
+        yield from found
+
+
+def keys_by_content(rows: list[Row], places: Collection[int]) -> dict[str, int]:
+    """Columns of sexes or of quantities show what they are, whatever their headings."""
+    found: dict[str, int] = {}
+    for place in places:
+        labels = {at(row, place).lower() for row in rows} - {""}
+        sexes = {vocabulary.sex_of(text) for text in labels}
+        # A lone F may stand for false, and an M for monthly.
+        is_spelled = min(map(len, labels), default=0) > 1 or {"f", "m"} <= labels
+        if is_spelled and None not in sexes and sexes != {"total"}:
+            found.setdefault("sex", place)
+        elif labels and all(vocabulary.side_of(vocabulary.heading(t, False)[0]) for t in labels):
+            found.setdefault("quantity", place)
+    return found
+
+
+def _row_name_shift(grid: Grid, index: int) -> int:
+    """1 where R has written row names under no heading."""
+    header, rows = grid.head[index], grid.head[index + 1 : index + 4]
+    if grid.lines is None or not rows:
+        return 0
+    longer = all(len(row.fields) == len(header.fields) + 1 for row in rows)
+    # Between commas, a field too many is as likely half of a number.
+    plain = grid.delimiter == "," and not grid.text(rows[0]).startswith('"')
+    is_counted = [row.fields[0] for row in rows] in (["0", "1", "2"], ["1", "2", "3"])
+    if plain and not is_counted and not any(position(header.fields[0], a) for a in KEYS[:2]):
+        return 0
+    return int(longer and any(row.fields[-1] != "" for row in rows))
