@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from warehouse.codes import is_safe, safe
 from warehouse.errors import StorageError
 from warehouse.files import digest, now, read_json, write_bytes, write_json
 from warehouse.home import Home
@@ -59,7 +60,7 @@ class Archive:
         self._home = home
 
     def populations(self) -> list[str]:
-        return sorted(path.stem for path in self._log("_").parent.glob("[!.]*.json"))
+        return sorted(filter(is_safe, (path.stem for path in self._log("_").parent.glob("*.json"))))
 
     def kept(self, files: Mapping[str, tuple[str, bytes]], declared: dict[str, Any]) -> Vintage:
         """Keep `files` (role: name and bytes), which belong to no population until received."""
@@ -121,7 +122,7 @@ class Archive:
 
     def remove(self, population: str) -> Path:
         """Its records are set aside, in the folder returned, and its files stay."""
-        folder = self._home.archive / "removed" / f"{population}-{uuid.uuid4().hex[:8]}"
+        folder = self._home.archive / "removed" / f"{safe(population)}-{uuid.uuid4().hex[:8]}"
         folder.mkdir(parents=True)
         with self._home.lock("archive"):
             for path in (self._results(population), self._log(population)):
@@ -149,7 +150,7 @@ class Archive:
         return self._home.archive / "files" / sha256
 
     def _log(self, population: str) -> Path:
-        return self._home.archive / "populations" / f"{population}.json"
+        return self._home.archive / "populations" / f"{safe(population)}.json"
 
     def _results(self, population: str) -> Path:
-        return self._home.archive / "results" / f"{population}.json"
+        return self._home.archive / "results" / f"{safe(population)}.json"

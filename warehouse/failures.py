@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
+from warehouse.codes import safe
 from warehouse.files import now, read_json, write_json
 from warehouse.home import Home
 
@@ -46,4 +47,5 @@ class Failures:
         return [Failure(**record) for record in records if record]
 
     def _path(self, stage: Stage, population: str | None) -> Path:
-        return self._folder / (f"{population}.{stage}.json" if population else f"{stage}.json")
+        name = f"{safe(population)}.{stage}" if population else stage
+        return self._folder / f"{name}.json"

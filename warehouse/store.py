@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import BaseFileLock
 
+from warehouse.codes import is_safe, safe
 from warehouse.errors import StorageError
 from warehouse.files import digest, now, read_json, replacing, write_bytes, write_json
 from warehouse.home import Home
@@ -68,7 +69,7 @@ class Manifest:
 class Store:
     def __init__(self, home: Home, population: str) -> None:
         self._home, self.population = home, population
-        self._folder = home.store / population
+        self._folder = home.store / safe(population)
 
     def lock(self) -> BaseFileLock:
         return self._home.lock(f"population-{self.population}")
@@ -198,4 +199,5 @@ class Store:
 
 def stores(home: Home) -> list[Store]:
     """The populations that have a manifest."""
-    return [Store(home, path.parent.name) for path in sorted(home.store.glob("*/manifest.json"))]
+    names = sorted(path.parent.name for path in home.store.glob("*/manifest.json"))
+    return [Store(home, name) for name in names if is_safe(name)]

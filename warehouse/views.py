@@ -71,7 +71,8 @@ _VIEWS = (
         "Life tables on best_forecasts, for each age at the valuation year: one row per later age.",
         _LIFE_TABLE | {"start_age": "Age on 1 January of the valuation year."},
         _life_table(
-            """SELECT population, model, sex, age - year + valuation_year AS start_age, year, age, rate
+            """SELECT population, model, sex, age - year + valuation_year AS start_age,
+                year, age, rate
             FROM (SELECT *, min(age) OVER (PARTITION BY population) AS lowest FROM best_forecasts)
             WHERE year >= valuation_year AND age - year + valuation_year >= lowest""",
             "population, sex, start_age",

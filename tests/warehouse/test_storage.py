@@ -1,4 +1,6 @@
 import json
+import os
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -7,60 +9,29 @@ import pandas as pd
 import pytest
 
 from tests.support import sql
-from warehouse import publish
+from tests.warehouse.builders import release, save
 from warehouse.archive import Archive
 from warehouse.errors import StorageError
-from warehouse.home import Home
-from warehouse.store import Store
+from warehouse.failures import Failure, Failures
+from warehouse.publish import is_due, publish
+from warehouse.store import Store, scenario_attachment, stores
 from warehouse.tables import TABLES
-
-PROVENANCE = {"vintage": "v", "settings": "{}", "code_version": "c", "run_id": "r"}
-
-
-@pytest.fixture
-def home(tmp_path):
-    home = Home(tmp_path / "o'brien [2026] year=1")
-    home.create()
-    return home
 
 
 def ratios(*values):
     return pd.DataFrame({"model": "lc", "year": 2030, "age": range(len(values)), "ratio": values})
 
 
-def save(home, population, value):
-    store = Store(home, population)
-    store.save("forecasts", str(value), {"sex_ratios": ratios(value)}, PROVENANCE)
-    return store
-
-
-def release(home, population, value):
-    store = save(home, population, value)
-    store.release(str(value), [store.output("forecasts")])
+def one(value):
+    return {"sex_ratios": ratios(value)}
 
 
 def published(home):
     return sql(home.root, "SELECT ratio FROM sex_ratios ORDER BY population")["ratio"].tolist()
 
 
-def test_the_archive_keeps_bytes_and_notices_a_return_to_earlier_ones(home):
-    archive = Archive(home)
-    news = [archive.receive("A", {"table": ("f", b)}, None, None) for b in (b"1", b"1", b"2", b"1")]
-    assert news == [True, False, True, True]
-    assert [archive.content(v.sha256["table"]) for v in archive.history("A")] == [b"1", b"2", b"1"]
-    with pytest.raises(StorageError, match="letter case"):
-        archive.receive("a", {"table": ("f", b"3")}, None, None)
-
-
-def test_a_damaged_archive_file_is_noticed_and_mended_by_the_original(home):
-    archive = Archive(home)
-    archive.receive("A", {"table": ("f", b"1")}, None, None)
-    sha256 = archive.current("A").sha256["table"]
-    (home.archive / "files" / sha256).write_bytes(b"7")
-    with pytest.raises(StorageError, match="damaged"):
-        archive.content(sha256)
-    archive.receive("A", {"table": ("f", b"1")}, None, None)
-    assert archive.content(sha256) == b"1"
+def refuse(*_):
+    raise PermissionError
 
 
 @pytest.mark.parametrize(
@@ -79,70 +50,139 @@ def test_rows_that_break_the_declaration_are_refused(frame, message):
 
 
 def test_only_released_outputs_are_published(home):
-    release(home, "A", 1.0)
-    save(home, "A", 2.0)
-    save(home, "B", 3.0)
-    assert publish.is_due(home)
-    publish.publish(home)
+    release(home, "A", one(1.0))
+    save(home, "A", one(2.0)).prune()
+    save(home, "B", one(3.0))
+    assert is_due(home)
+    publish(home)
     assert published(home) == [1.0]
-    assert not publish.is_due(home)
+    assert not is_due(home)
     home.database.unlink()
-    assert publish.is_due(home)
+    assert is_due(home)
 
 
-def test_an_open_reader_keeps_its_state_and_a_new_one_sees_the_next(home):
-    release(home, "A", 1.0)
-    publish.publish(home)
+def test_a_removed_population_leaves_the_store_and_the_database(home):
+    stored = release(home, "A", one(1.0))
+    release(home, "B", one(2.0))
+    publish(home)
+    stored.remove()
+    assert is_due(home)
+    assert publish(home).populations == [path.name for path in home.store.iterdir()] == ["B"]
+    assert published(home) == [2.0]
+
+
+def test_an_open_reader_keeps_its_state_and_disk_use_is_bounded(home):
+    counts = []
+    release(home, "A", one(1.0))
+    publish(home)
     with duckdb.connect(home.database, read_only=True) as reader:
         for value in (2.0, 3.0, 4.0):
-            release(home, "A", value)
-            publish.publish(home)
+            save(home, "A", one(9.0))  # superseded before it is released
+            release(home, "A", one(value), {scenario_attachment(f"set{value}"): b"paths"})
+            publish(home)
             assert published(home) == [value]
+            counts.append(len(list(home.root.rglob("*"))))
         assert reader.sql("SELECT ratio FROM sex_ratios").fetchall() == [(1.0,)]
+    assert len(set(counts)) == 1
     assert len(list(home.published.glob("*.duckdb"))) == 2
-    assert len(list((home.store / "A/tables").iterdir())) == 2
+    assert [path.name for path in home.store.glob("A/scenarios/*")] == ["set4.0.npz"]
 
 
-def test_a_failed_publication_leaves_the_last_one(home):
-    release(home, "A", 1.0)
-    publish.publish(home)
-    release(home, "B", 2.0)
-    next((home.store / "B/tables").glob("sex_ratios*")).write_bytes(b"junk")
-    with pytest.raises(StorageError, match="sex_ratios cannot be published"):
-        publish.publish(home)
+def test_what_a_killed_run_left_is_pruned_but_not_a_file_being_written(home):
+    release(home, "A", one(1.0))
+    (home.published / "spill").mkdir(parents=True)
+    names = ["published/spill/block", "store/A/.a.json.0123abcd.tmp", ".b.json.0123abcd.tmp"]
+    spilled, abandoned, fresh = paths = [home.root / name for name in names]
+    for path in paths:
+        path.touch()
+    os.utime(abandoned, (0, 0))
+    publish(home)
+    assert (spilled.parent.exists(), abandoned.exists(), fresh.exists()) == (False, False, True)
+
+
+def test_a_damaged_table_leaves_the_last_publication_and_makes_its_asset_stale(home):
+    release(home, "A", one(1.0))
+    file = publish(home).file
+    store = release(home, "B", one(2.0))
+    store.path(store.output("asset").files["sex_ratios"]).write_bytes(b"junk")
+    with pytest.raises(StorageError, match="files of B are damaged"):
+        publish(home)
     assert published(home) == [1.0]
+    assert store.output("asset") is None
+    assert {path.name for path in home.published.iterdir()} == {file.name, "current.json"}
+
+
+def test_publishing_is_due_until_what_follows_it_has_run(home):
+    release(home, "A", one(1.0))
+    with pytest.raises(PermissionError):
+        publish(home, refuse)
+    assert is_due(home)
 
 
 def test_without_links_the_file_is_replaced_or_the_new_one_is_named(home, monkeypatch):
-    def refuse(*_):
-        raise PermissionError
-
     monkeypatch.setattr(Path, "symlink_to", refuse)
-    release(home, "A", 1.0)
-    publish.publish(home)
+    release(home, "A", one(1.0))
+    publish(home)
     assert not home.database.is_symlink()
 
-    release(home, "A", 2.0)
-    replace = Path.replace
+    release(home, "A", one(2.0))
+    rename = Path.replace
     monkeypatch.setattr(
-        Path, "replace", lambda a, b: (refuse if b == home.database else replace)(a, b)
+        Path, "replace", lambda a, b: (refuse if b == home.database else rename)(a, b)
     )
     with pytest.raises(StorageError, match=r"new results are in .*mortality_\w+\.duckdb"):
-        publish.publish(home)
+        publish(home)
     assert published(home) == [1.0]
-    assert publish.is_due(home)
+    assert is_due(home)
 
 
-def test_the_file_is_read_only_commented_and_in_the_old_format(home):
-    release(home, "A", 1.0)
-    file = publish.publish(home).file
+def test_a_failure_is_published_as_text_once_and_until_it_is_cleared(home):
+    message = "x'); DROP TABLE prices; --"
+    failure = Failure("build", "A", "fit_lc", message, failed_at="2026-01-02T03:04:05+00:00")
+    failures = Failures(home)
+    failures.record(failure)
+    publish(home)
+    rows = sql(home.root, "SELECT population, message, failed_at::VARCHAR FROM failures")
+    assert rows.to_numpy().tolist() == [["A", message, "2026-01-02 03:04:05"]]
+    failures.record(replace(failure, failed_at="2026-02-02T00:00:00+00:00"))
+    failures.record(Failure("publish", None, "warehouse", "the disk is full"))
+    assert not is_due(home)
+    failures.clear("build", "A")
+    assert is_due(home)
+    assert [failure.stage for failure in failures.all()] == ["publish"]
+
+
+@pytest.mark.parametrize("code", ["..", "../../A", "a/b", "a\\b", "A\n", "*", "A'; DROP TABLE x"])
+def test_a_code_that_could_be_a_path_or_sql_is_refused(home, tmp_path, code):
+    archive = Archive(home)
+    vintage = archive.kept({"table": ("f", b"1")}, {})
+    home.lock("archive").acquire().lock.release()
+    before = set(tmp_path.rglob("*"))
+    for attempt in (
+        lambda: Store(home, code).remove(),
+        lambda: archive.receive(code, vintage),
+        lambda: archive.editions(code),
+        lambda: archive.remove(code),
+        lambda: Failures(home).record(Failure("build", code, "asset", "why")),
+    ):
+        with pytest.raises(StorageError, match="no population's code"):
+            attempt()
+    assert set(tmp_path.rglob("*")) == before
+
+
+def test_a_copy_made_by_a_file_manager_is_no_population(home):
+    release(home, "A", one(1.0))
+    (home.store / "A (copy)").mkdir()
+    (home.store / "A (copy)/manifest.json").write_text("{}")
+    assert [store.population for store in stores(home)] == ["A"]
+
+
+def test_the_file_is_read_only_and_in_the_format_of_duckdb_1_0(home):
+    release(home, "A", one(1.0))
+    file = publish(home).file
     assert file.stat().st_mode & 0o222 == 0
     # DuckDB's header holds the storage version after a checksum and "DUCK"; 1.0 writes 64.
     assert int.from_bytes(file.read_bytes()[12:20], "little") == 64
-    for objects, views in (("duckdb_tables()", []), ("duckdb_columns()", ["leaderboard"])):
-        rows = sql(home.root, f"SELECT table_name, comment FROM {objects} WHERE NOT internal")
-        assert set(rows["table_name"]) == {*TABLES, *views}
-        assert (rows["comment"].str.len() > 5).all()
 
 
 def test_a_later_format_is_refused(home):
