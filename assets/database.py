@@ -1,5 +1,6 @@
 """The asset that is the published database."""
 
+from contextlib import suppress
 from typing import Any
 
 import dagster as dg
@@ -9,7 +10,7 @@ from assets.population import plain_failures
 from assets.reports.site import write_reports
 from assets.resources import HomeFolder
 from assets.version import code_version
-from warehouse.failures import Failures
+from warehouse.failures import Failure, Failures
 from warehouse.publish import publish
 
 
@@ -24,7 +25,12 @@ def database(folder: HomeFolder) -> dg.MaterializeResult[Any]:
     """mortality.duckdb: every population's latest release, in one read-only file."""
     home = folder.home()
     with plain_failures():
-        publication = publish(home, write_reports)
+        try:
+            publication = publish(home, write_reports)
+        except Exception as error:
+            with suppress(OSError):  # on a full disk, the run's own error must do
+                Failures(home).record(Failure("publish", None, "warehouse", str(error)))
+            raise
     Failures(home).clear("publish")
     return dg.MaterializeResult(
         metadata={

@@ -29,13 +29,16 @@ def _web_address(address: str) -> str:
     return address
 
 
+def is_loopback(host: str | None) -> bool:
+    try:
+        return ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
 def _safe_for_passwords(address: str) -> str:
     parts = urlsplit(address)
-    try:
-        is_local = ipaddress.ip_address(parts.hostname or "").is_loopback
-    except ValueError:
-        is_local = parts.hostname == "localhost"
-    if parts.scheme != "https" and not is_local:
+    if parts.scheme != "https" and not is_loopback(parts.hostname):
         raise ValueError("use https://, since the password is sent there")
     if parts.username:
         raise ValueError("give the login in HMD_EMAIL and HMD_PASSWORD, and not in the address")

@@ -93,7 +93,7 @@ class Plan:
 
     def stale_assets(self) -> list[str]:
         """Those without a current output, all that follows from them, and the release."""
-        stale = []
+        stale: list[str] = []
         for name, step in self.steps.items():
             follows = set(step.after) & set(stale) - set(_DATA)
             # The blocking checks run with the source files.

@@ -38,23 +38,51 @@ def _parser() -> argparse.ArgumentParser:
             nargs=count,
             type=Path,
             metavar="PATH",
-            help="a country's folder, a folder of countries, a pair of HMD files, or a CSV",
+            help="a folder, a zip, a pair of deaths and exposures, or a table",
         )
         subparser.add_argument("--population", metavar="CODE", help=f"the data's code{also}")
+        how = subparser.add_argument_group("how to read files that do not say it themselves")
+        how.add_argument(
+            "--column",
+            action="append",
+            dest="columns",
+            metavar="OURS=THEIRS",
+            help="such as deaths=claims; may be repeated",
+        )
+        how.add_argument(
+            "--exposure",
+            choices=("central", "initial", "january"),
+            help="january is for counts at 1 January",
+        )
+        how.add_argument("--rates", action="store_true", help="death rates stand for deaths")
+        how.add_argument("--sex", choices=("female", "male", "total"), help="of data without one")
+        how.add_argument("--decimal", choices=(".", ","), metavar="MARK", help=". or ,")
 
-    command("demo", "write three synthetic populations, and run everything on them")
-    takes_files(
-        command("run", "take in files and the inbox, build what is stale, and publish"),
-        "*",
-        "; with no PATH, the one population to build",
-    )
-    ui = command("ui", "serve Dagster's UI on 127.0.0.1, and watch the inbox")
+    command("demo", "write synthetic populations, and run everything on them")
+    run = command("run", "take in files and the inbox, build what is stale, and publish")
+    takes_files(run, "*", "; with no PATH, the one population to build")
+    run.add_argument("--allow-older", action="store_true", help="let files replace a newer vintage")
+    refresh = command("refresh", "download from HMD, build what changed, and publish")
+    refresh.add_argument("countries", nargs="*", metavar="CODE", help="default: hmd.countries")
+    ui = command("ui", "serve Dagster's UI on 127.0.0.1, and keep everything up to date")
     ui.add_argument("--port", type=int, default=3000, help="default: 3000")
     takes_files(command("check", "say how files are read, and write nothing"), "+")
     sql = command("sql", "query the published database")
     sql.add_argument("query", metavar="QUERY")
     sql.add_argument("--csv", action="store_true", help="print CSV, at full precision")
-    command("status", "say which populations are current, stale or failed")
+    command("status", "say which populations are current, stale, waiting or failed")
+    report = command("report", "say where the reports are")
+    report.add_argument("--population", metavar="CODE", help="default: the index of all")
+    export = command("export", "write tables and views to files")
+    export.add_argument("names", nargs="*", metavar="NAME", help="a table, a view, or q_table")
+    export.add_argument(
+        "--to", type=Path, default=Path("mortcore-export"), help="default: ./mortcore-export"
+    )
+    export.add_argument("--format", choices=("csv", "parquet", "xlsx"), default="csv")
+    export.add_argument("--population", metavar="CODE", help="default: all")
+    remove = command("remove", "take a population out of the results")
+    remove.add_argument("population", metavar="CODE")
+    command("worker", "build populations for a cluster, until stopped")
     return parser
 
 

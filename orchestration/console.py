@@ -1,5 +1,6 @@
 """Plain tables and progress lines for the terminal."""
 
+import shutil
 import sys
 import time
 from collections.abc import Sequence
@@ -35,19 +36,34 @@ def _text(value: Any) -> str:
 
 
 class Progress:
-    """One line on standard error: rewritten in place on a terminal, written once in a log."""
+    """On standard error: a line for each piece of work done, and on a terminal, what goes on."""
 
-    def __init__(self, label: str) -> None:
-        self._label, self._start = label, time.monotonic()
+    def __init__(self) -> None:
+        #: Why each piece that failed did so.
+        self.failures: dict[str, str] = {}
+        self._doing: dict[str, str] = {}
+        self._started: dict[str, float] = {}
         # Dagster redirects standard error while it runs, so ask before it starts.
         self._live = sys.stderr.isatty()
-        self.update("starting")
 
-    def update(self, doing: str) -> None:
+    def start(self, name: str) -> None:
+        self._started.setdefault(name, time.monotonic())
+        self.update(name, "starting")
+
+    def update(self, name: str, doing: str) -> None:
+        self._doing[name] = doing
+        self._show()
+
+    def finish(self, name: str, failure: str | None = None, outcome: str = "built") -> None:
+        if failure:
+            self.failures[name] = failure
+        del self._doing[name]
+        seconds = time.monotonic() - self._started.pop(name)
+        self._show(f"{name}: {'FAILED' if failure else outcome} ({seconds:.1f} s)\n")
+
+    def _show(self, lasting: str = "") -> None:
         if self._live:
-            print(f"\r{self._label}: {doing:<32}", end="", file=sys.stderr, flush=True)
-
-    def finish(self, outcome: str) -> None:
-        outcome = f"{outcome} ({time.monotonic() - self._start:.1f} s)"
-        line = f"\r{self._label}: {outcome:<32}" if self._live else f"{self._label}: {outcome}"
-        print(line, file=sys.stderr, flush=True)
+            width = shutil.get_terminal_size().columns - 1
+            doing = " | ".join(f"{name}: {what}" for name, what in self._doing.items())
+            lasting = f"\r{' ' * width}\r{lasting}{doing[:width]}"
+        print(lasting, end="", file=sys.stderr, flush=True)

@@ -1,110 +1,92 @@
-"""Taking files into the archive, from the command line or the inbox."""
+"""Taking a population's files into the archive, wherever they come from."""
 
-import hashlib
-import time
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
 
-from mortcore.data.sources import Found, Source, Unusable, find_sources
-from mortcore.data.text import RawFile
+from assets import vintages
+from assets.settings_file import SettingsFile
+from mortcore.data.files import RawFile
+from mortcore.data.sources import Source, Unusable
 from mortcore.errors import DataError
-from warehouse.archive import Archive
+from warehouse.archive import Archive, Vintage
 from warehouse.errors import StorageError
-from warehouse.files import digest, read_json, write_json
+from warehouse.failures import Failures
 from warehouse.home import Home
 
-#: What the ledger holds of a source: hashes of its files' sizes and times, and of their bytes.
-_Entry = dict[str, str]
+
+@dataclass(frozen=True)
+class Delivery:
+    """One population's files, by role."""
+
+    population: str
+    files: Mapping[str, RawFile]
+    modified: date | None = None
+    remark: str | None = None
+    #: How the command line said that they are to be read.
+    declared: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, source: Source, declared: dict[str, Any] | None = None) -> "Delivery":
+        files = {role: place.load() for role, place in source.files.items()}
+        return cls(source.code, files, source.modified, source.remark, declared or {})
+
+    @property
+    def place(self) -> str:
+        return next(iter(self.files.values())).name
 
 
-@dataclass
 class Intake:
-    #: The source that is now each population's current vintage.
-    taken: dict[str, Source] = field(default_factory=dict)
-    refused: list[Unusable] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    """Takes deliveries in order, so that the last of each population becomes its current one."""
 
+    def __init__(self, home: Home, settings: SettingsFile, allow_older: bool = False) -> None:
+        self._home, self._settings, self._allow_older = home, settings, allow_older
+        self._archive = Archive(home)
+        #: Where each population's new current vintage came from.
+        self.taken: dict[str, str] = {}
+        self.refused: list[Unusable] = []
+        self.remarks: list[str] = []
 
-def take(home: Home, sources: list[Source]) -> Intake:
-    """Archive the sources in order, so that the last for each population becomes current."""
-    intake, archive = Intake(), Archive(home)
-    for source in sources:
-        try:
-            raw = {role: RawFile.load(path.absolute()) for role, path in source.paths.items()}
-            files = {role: (file.name, file.content) for role, file in raw.items()}
-            modified = source.modified.isoformat() if source.modified else None
-            archive.receive(source.code, files, modified, source.remark)
-        except (DataError, StorageError) as error:
-            intake.refused.append(Unusable(source.code, str(error)))
-            continue
-        if earlier := intake.taken.get(source.code):
-            intake.remarks.append(
-                f"{source.code} was found more than once: "
-                f"{_first_path(source)} is used, not {_first_path(earlier)}"
+    def take_sources(self, sources: Iterable[Source], declared: dict[str, Any]) -> None:
+        for source in sources:
+            try:
+                self.take(Delivery.of(source, declared))
+            except (DataError, StorageError) as error:
+                self.refused.append(Unusable(source.code, str(error)))
+
+    def take(self, delivery: Delivery) -> Vintage:
+        code = delivery.population
+        vintage = self._archive.receive(code, self._vintage(delivery), self._allow_older)
+        if vintage.held:
+            self.remarks.append(
+                f"{code}: {delivery.place} is kept but not used, since {vintage.held}. "
+                "To use it, give it to 'mortcore run' with --allow-older"
             )
-        intake.taken[source.code] = source
-    return intake
+            return vintage
+        if earlier := self.taken.get(code):
+            self.remarks.append(
+                f"{code} was found more than once: {delivery.place} is used, not {earlier}"
+            )
+        if (pin := self._settings.of(code).data.vintage) is not None:
+            self.remarks.append(f"{code}: its files are kept, but data.vintage pins it to {pin}")
+        self.taken[code] = delivery.place
+        if vintage.numbers:
+            Failures(self._home).clear("download", code)
+        return vintage
 
-
-def search_inbox(home: Home) -> Found:
-    return find_sources([home.inbox], drop_folder=home.inbox)
-
-
-def take_inbox(home: Home, settle_seconds: float = 0) -> Intake:
-    """Archive what has changed in the inbox, once it has been still for `settle_seconds`.
-
-    Files stay in the inbox. A ledger of those seen keeps them from displacing data given since.
-    """
-    with home.lock("inbox"):
-        found = search_inbox(home)
-        ledger, arrivals = _compare(home, found, settle_seconds)
-        intake = take(home, [source for source, _ in arrivals.values()])
-        refused = {problem.code for problem in intake.refused}
-        ledger |= {key: entry for key, (s, entry) in arrivals.items() if s.code not in refused}
-        if ledger != (read_json(home.inbox_ledger) or {}):
-            write_json(home.inbox_ledger, ledger)
-    intake.refused += found.unusable
-    return intake
-
-
-def inbox_arrivals(home: Home, found: Found) -> list[Source]:
-    """The sources in the inbox that have yet to be archived."""
-    return [source for source, _ in _compare(home, found, 0)[1].values()]
-
-
-def _compare(
-    home: Home, found: Found, settle_seconds: float
-) -> tuple[dict[str, _Entry], dict[str, tuple[Source, _Entry]]]:
-    """The ledger's entries that still apply, and the sources with new bytes."""
-    before = read_json(home.inbox_ledger) or {}
-    ledger, arrivals = {}, {}
-    for source in found.sources:
-        key = f"{source.code}:{_first_path(source).relative_to(home.inbox).as_posix()}"
-        if seen := before.get(key):
-            ledger[key] = seen
-        try:
-            entry = _entry(source, seen, settle_seconds)
-        except OSError:  # moved or locked just now: the next look will tell
-            continue
-        if entry and seen and entry["bytes"] == seen["bytes"]:
-            ledger[key] = entry
-        elif entry:
-            arrivals[key] = source, entry
-    return ledger, arrivals
-
-
-def _entry(source: Source, seen: _Entry | None, settle_seconds: float) -> _Entry | None:
-    """The source's ledger entry; None while its files may still be arriving."""
-    stats = [path.stat() for path in source.paths.values()]
-    stamp = digest([(stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in stats])
-    if seen and seen["stamp"] == stamp:
-        return seen
-    # A copy can keep the old modification time, but not the old change time.
-    if any(abs(time.time() - t) < settle_seconds for s in stats for t in (s.st_mtime, s.st_ctime)):
-        return None
-    hashes = [hashlib.sha256(path.read_bytes()).hexdigest() for path in source.paths.values()]
-    return {"stamp": stamp, "bytes": digest(hashes)}
-
-
-def _first_path(source: Source) -> Path:
-    return next(iter(source.paths.values()))
+    def _vintage(self, delivery: Delivery) -> Vintage:
+        files = {role: (file.name, file.content) for role, file in delivery.files.items()}
+        vintage = replace(
+            self._archive.kept(files, delivery.declared),
+            modified=delivery.modified.isoformat() if delivery.modified else None,
+            remark=delivery.remark,
+        )
+        for known in reversed(self._archive.history(delivery.population)):
+            if known.hash == vintage.hash and known.numbers:
+                return replace(vintage, numbers=known.numbers, last_year=known.last_year)
+        own = self._settings.of(delivery.population).data
+        if (numbers := vintages.numbers_of(self._archive, vintage, own)) is None:
+            return vintage
+        years = vintages.parse(self._archive, vintage, own).experience.years
+        return replace(vintage, numbers=numbers, last_year=int(years[-1]))

@@ -1,65 +1,106 @@
 """Running the jobs in this process, with no daemon, into the history that the UI shows."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import dagster as dg
 
-from assets import partitions
+from assets import partitions, settings_file
+from assets.graph import RELEASE
 from assets.plan import Plan
-from assets.population import PROGRESS
-from orchestration.jobs import BUILD, FINGERPRINT_TAG, PUBLISH
+from assets.population import DOWNLOAD, PROGRESS
+from orchestration.download import run_config
+from orchestration.instance import open_instance
+from orchestration.jobs import BUILD, FINGERPRINT_TAG, PUBLISH, REFRESH
 from orchestration.runs import fail_dead_runs
 from orchestration.wiring import definitions
 from warehouse.errors import StorageError
+from warehouse.failures import Failures
 from warehouse.home import Home
+from warehouse.store import Store
 
 # The event log keeps every message for the UI; the console gets the summary in their place.
-_QUIET: dict[str, Any] = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+QUIET: dict[str, Any] = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
+#: A build takes two at most, unless its inputs change under it.
+MAX_RUNS = 6
+RESTLESS = "its data or settings kept changing while it was built: run again"
 
 
 class Runner:
     def __init__(self, home: Home, instance: dg.DagsterInstance) -> None:
-        self._instance, self._definitions = instance, definitions(home)
-        fail_dead_runs(instance, home)
+        self.home, self.instance = home, instance
 
     @classmethod
     @contextmanager
     def open(cls, home: Home) -> Iterator["Runner"]:
         with open_instance(home) as instance:
+            fail_dead_runs(instance, home)
             yield cls(home, instance)
 
-    def build(self, plan: Plan, on_asset: Callable[[str], None]) -> str | None:
+    def plan(self, population: str) -> Plan:
+        return Plan(self.home, population, settings_file.load(self.home).of(population))
+
+    def job(self, name: str) -> dg.JobDefinition:
+        return definitions(self.home).resolve_job_def(name)
+
+    def build(self, population: str, on_asset: Callable[[str], None]) -> str | None:
         """Materialise the population's stale assets. Returns why that failed, if it did."""
-        self._instance.add_dynamic_partitions(partitions.NAME, [plan.population])
-        plan.store.clear_failure()
-        with _listening(on_asset):
-            result = self._definitions.resolve_job_def(BUILD.name).execute_in_process(
-                _QUIET,
-                self._instance,
-                plan.population,
-                raise_on_error=False,
-                asset_selection=[dg.AssetKey(name) for name in plan.stale_assets()],
-                tags={FINGERPRINT_TAG: plan.fingerprint},
-            )
-        if result.success:
-            return None
-        error = _error(result)
-        return failure.message if (failure := plan.failure()) else error
+        self.instance.add_dynamic_partitions(partitions.NAME, [population])
+        # Another process may be at it, and what is stale is known only once that is done.
+        with Store(self.home, population).lock(), _listening(on_asset):
+            for _ in range(MAX_RUNS):
+                if (plan := self.plan(population)).state() == "current":
+                    return None
+                plan.clear_failure()
+                assets = plan.next_run()
+                result = self.job(BUILD.name).execute_in_process(
+                    QUIET,
+                    self.instance,
+                    population,
+                    raise_on_error=False,
+                    asset_selection=[dg.AssetKey(name) for name in assets],
+                    tags={FINGERPRINT_TAG: plan.fingerprint},
+                )
+                error = None if result.success else _error(result)
+                if self.plan(population).fingerprint != plan.fingerprint:
+                    continue
+                if error:
+                    with suppress(OSError):
+                        plan.store.prune()
+                    return recorded(plan, error)
+                if RELEASE in assets:
+                    return None
+        return RESTLESS
 
     def publish(self) -> None:
-        job = self._definitions.resolve_job_def(PUBLISH.name)
-        result = job.execute_in_process(_QUIET, self._instance, raise_on_error=False)
+        job = self.job(PUBLISH.name)
+        result = job.execute_in_process(QUIET, self.instance, raise_on_error=False)
         if not result.success:
             raise StorageError(f"publishing failed: {_error(result)}")
 
+    def download(self, countries: Sequence[str]) -> dict[str, str]:
+        """What became of each, in words. Those that failed are among the home's failures."""
+        result = self.job(REFRESH.name).execute_in_process(
+            QUIET | run_config(countries), self.instance, raise_on_error=False
+        )
+        if result.success:
+            outcomes = result.asset_materializations_for_node(DOWNLOAD)[0].metadata
+        else:
+            error, failure = _error(result), result.failure_data_for_node(DOWNLOAD)
+            if not (failure and failure.user_failure_data and Failures(self.home).all()):
+                raise StorageError(f"downloading failed: {error}")
+            outcomes = failure.user_failure_data.metadata
+        return {country: str(outcomes[country].value) for country in countries}
 
-def open_instance(home: Home) -> dg.DagsterInstance:
-    # Two processes that both find no instance would both create its tables.
-    with home.lock("dagster"):
-        return dg.DagsterInstance.from_config(str(home.dagster))
+
+def recorded(plan: Plan, error: str) -> str:
+    """The failure as its step recorded it, or else this error, which is recorded now."""
+    if failure := plan.failure():
+        return failure.message
+    plan.fail(plan.next_run()[0], error, lasting=False)
+    return error
 
 
 def _error(result: dg.ExecuteInProcessResult) -> str:
@@ -70,11 +111,8 @@ def _error(result: dg.ExecuteInProcessResult) -> str:
                 raise KeyboardInterrupt
             while error.cause:
                 error = error.cause
-            return (
-                str(error.message)
-                .strip()
-                .removeprefix("dagster._core.definitions.events.Failure: ")
-            )
+            message = str(error.message).strip()
+            return message.removeprefix("dagster._core.definitions.events.Failure: ")
     return f"run {result.run_id} did not finish: see it under 'mortcore ui'"
 
 

@@ -1,6 +1,6 @@
 """The sensors that keep the warehouse up to date with nobody watching.
 
-Neither uses run keys: a key would ignore data that return to earlier bytes.
+None uses run keys: a key would ignore data that return to earlier bytes.
 """
 
 from collections.abc import Collection
@@ -8,19 +8,27 @@ from collections.abc import Collection
 import dagster as dg
 
 from assets import partitions, settings_file
-from assets.plan import RELEASE, Plan
-from assets.version import code_version, version_on_disk
+from assets.graph import RELEASE
+from assets.plan import Plan
+from assets.version import code_version, versions_on_disk
 from orchestration import runs
-from orchestration.intake import take_inbox
+from orchestration.alerts import send_alerts
+from orchestration.inbox import take_inbox
+from orchestration.intake import Intake
 from orchestration.jobs import BUILD, FINGERPRINT_TAG, PUBLISH
+from orchestration.survey import Standing, keep_failures_true, survey
 from warehouse import publish
-from warehouse.archive import Archive
-from warehouse.errors import StorageError
-from warehouse.files import digest
 from warehouse.home import Home
 
 _INTERVAL_SECONDS = 5
 SETTLE_SECONDS = 2
+_RUNNING = dg.DefaultSensorStatus.RUNNING
+_NEW_CODE = "mortcore has changed: reload the definitions."
+
+
+def _code_has_changed() -> bool:
+    """Runs would load the new code, and their results would never look current from here."""
+    return versions_on_disk()["reports"] != code_version()
 
 
 def inbox_sensor(home: Home, defined: Collection[str]) -> dg.SensorDefinition:
@@ -30,38 +38,25 @@ def inbox_sensor(home: Home, defined: Collection[str]) -> dg.SensorDefinition:
         name="inbox",
         job=BUILD,
         minimum_interval_seconds=_INTERVAL_SECONDS,
-        default_status=dg.DefaultSensorStatus.RUNNING,
+        default_status=_RUNNING,
         description="Archives new files in the inbox, and builds each population whose data, "
         "settings or code differ from its release.",
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        # Runs would load the new code, and their results would never look current from here.
-        if version_on_disk() != code_version():
-            return dg.SensorResult(skip_reason="mortcore has changed: reload the definitions.")
-        settings = settings_file.load(home)
-        runs.fail_dead_runs(context.instance, home)
-        waiting = [problem.reason for problem in take_inbox(home, SETTLE_SECONDS).refused]
-        populations, requests = Archive(home).populations(), []
-        for population in populations:
-            try:
-                plan = Plan(home, population, settings.of(population))
-                if plan.state() == "current":
-                    continue
-                reason = _reason_to_wait(context.instance, plan, defined)
-            except StorageError as error:
-                reason = str(error)
-            if reason:
-                waiting.append(f"{population}: {reason}")
-                continue
-            requests.append(
-                dg.RunRequest(
-                    partition_key=population,
-                    asset_selection=[dg.AssetKey(name) for name in plan.stale_assets()],
-                    tags={FINGERPRINT_TAG: plan.fingerprint},
-                )
-            )
-        known = context.instance.get_dynamic_partitions(partitions.NAME)
-        new = [population for population in populations if population not in known]
+        if _code_has_changed():
+            return dg.SensorResult(skip_reason=_NEW_CODE)
+        settings, instance = settings_file.load(home), context.instance
+        runs.fail_dead_runs(instance, home)
+        inbox = take_inbox(home, settings, Intake(home, settings), SETTLE_SECONDS)
+        waiting, requests = [problem.reason for problem in inbox.waiting], []
+        keep_failures_true(home, standings := survey(home, settings))
+        for standing in (own for own in standings if own.state != "current"):
+            if reason := _reason_to_wait(instance, standing, defined):
+                waiting.append(f"{standing.population}: {reason}")
+            elif standing.plan:
+                requests.append(_request(standing.plan))
+        known = instance.get_dynamic_partitions(partitions.NAME)
+        new = [own.population for own in standings if own.population not in known]
         return dg.SensorResult(
             requests,
             skip_reason=None if requests else "\n".join(waiting) or "Everything is current.",
@@ -73,14 +68,29 @@ def inbox_sensor(home: Home, defined: Collection[str]) -> dg.SensorDefinition:
     return sensor
 
 
+def _request(plan: Plan) -> dg.RunRequest:
+    return dg.RunRequest(
+        partition_key=plan.population,
+        asset_selection=[dg.AssetKey(name) for name in plan.next_run()],
+        tags={FINGERPRINT_TAG: plan.fingerprint},
+    )
+
+
 def _reason_to_wait(
-    instance: dg.DagsterInstance, plan: Plan, defined: Collection[str]
+    instance: dg.DagsterInstance, standing: Standing, defined: Collection[str]
 ) -> str | None:
-    if failure := plan.failure():
+    plan, failure = standing.plan, standing.failure
+    if failure and failure.lasting:
         return f"failed, and waits for new files or settings: {failure.message}"
+    if standing.state == "waiting" or plan is None:
+        return "waits for its reference"
     if new := sorted({*plan.steps, RELEASE} - set(defined)):
         return f"the settings add {', '.join(new)}: reload the definitions"
-    return runs.reason_to_wait(instance, plan.fingerprint, plan.population)
+    own = BUILD.name, plan.fingerprint, plan.population
+    # A run that is killed records nothing itself.
+    if not failure and len(runs.setbacks(instance, *own)) > 1:
+        plan.fail(plan.next_run()[0], "its runs do not finish: is there enough memory?", False)
+    return runs.reason_to_wait(instance, *own)
 
 
 def publishing_sensor(home: Home) -> dg.SensorDefinition:
@@ -88,15 +98,31 @@ def publishing_sensor(home: Home) -> dg.SensorDefinition:
         name="publishing",
         job=PUBLISH,
         minimum_interval_seconds=_INTERVAL_SECONDS,
-        default_status=dg.DefaultSensorStatus.RUNNING,
-        description="Publishes whenever the populations' releases differ from the database.",
+        default_status=_RUNNING,
+        description="Publishes whenever the releases or the failures differ from the database.",
     )
     def sensor(context: dg.SensorEvaluationContext) -> dg.RunRequest | dg.SkipReason:
         if not publish.is_due(home):
             return dg.SkipReason("The database holds every release.")
-        fingerprint = digest(publish.versions(publish.manifests(home)))
-        if reason := runs.reason_to_wait(context.instance, fingerprint):
+        if _code_has_changed():
+            return dg.SkipReason(_NEW_CODE)
+        version = publish.Contents.of(home).version
+        if reason := runs.reason_to_wait(context.instance, PUBLISH.name, version):
             return dg.SkipReason(f"Publishing is due, but {reason}.")
-        return dg.RunRequest(tags={FINGERPRINT_TAG: fingerprint})
+        return dg.RunRequest(tags={FINGERPRINT_TAG: version})
+
+    return sensor
+
+
+def alerts_sensor(home: Home) -> dg.SensorDefinition:
+    @dg.sensor(
+        name="alerts",
+        minimum_interval_seconds=30,
+        default_status=_RUNNING,
+        description="Tells alerts.webhook of each failure, once.",
+    )
+    def sensor() -> dg.SkipReason:
+        problems = send_alerts(home, settings_file.load(home))
+        return dg.SkipReason("\n".join(problems) or "No alert waits to be sent.")
 
     return sensor

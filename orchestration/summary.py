@@ -20,25 +20,20 @@ _BEST = f"""
     WHERE population = $population AND is_forecast AND model IN ({_FORECAST})
     ORDER BY age_range, count(*) OVER (PARTITION BY comparison_set) DESC, comparison_set, rank
 """
-_HEADLINE = f"SELECT if('recommended' IN ({_FORECAST}), 'recommended', $best)"
 # Shown are the warnings that bear on the figures printed, and the models that gave no forecast.
 _NOTES = f"""
-    SELECT population, message,
-        severity = 'warning' AND (model IS NULL OR model = $best OR model NOT IN ({_FORECAST}))
+    SELECT population, message, severity = 'warning' AND (
+        model IS NULL OR model NOT IN ({_FORECAST})
+        OR model IN (SELECT model FROM best_forecasts WHERE population = $population)
+    )
     FROM notes WHERE population = $population ORDER BY message
 """
 
 
 def summary(home: Home, populations: Sequence[str], settings: SettingsFile) -> str:
     with query.connect(home) as db:
-        rows, notes = [], []
-        for population in populations:
-            model, spec = db.execute(_BEST, {"population": population}).fetchall()[0]
-            (headline,) = db.execute(
-                _HEADLINE, {"population": population, "best": model}
-            ).fetchall()[0]
-            rows.append(_row(db, population, (model, spec), headline, settings.of(population)))
-            notes += db.execute(_NOTES, {"population": population, "best": headline}).fetchall()
+        rows = [_row(db, population, settings.of(population)) for population in populations]
+        notes = [n for p in populations for n in db.execute(_NOTES, {"population": p}).fetchall()]
     lines = [
         console.table(_HEADER, rows),
         "",
@@ -60,49 +55,35 @@ def summary(home: Home, populations: Sequence[str], settings: SettingsFile) -> s
     return "\n".join(lines)
 
 
-def _row(
-    db: duckdb.DuckDBPyConnection,
-    population: str,
-    best: tuple[str, str],
-    model: str,
-    settings: Settings,
-) -> list[Any]:
-    def ask(sql: str, *values: Any) -> list[Any]:
-        return db.execute(sql, [population, *values]).fetchall()
+def _row(db: duckdb.DuckDBPyConnection, population: str, settings: Settings) -> list[Any]:
+    def ask(sql: str) -> list[Any]:
+        return db.execute(sql, {"population": population}).fetchall()
 
-    def by_sex(sql: str, *values: Any) -> str:
-        found = ask(f"{sql} ORDER BY sex", *values)
+    def by_sex(kind: str, figure: str) -> str:
+        found = [(sex, value) for *key, sex, value in figures if key == [kind, figure]]
         alone = f" ({found[0][0]})" if len(found) == 1 else ""
         return " / ".join(f"{value:.2f}" for _, value in found) + alone or "none"
 
-    synthetic, first, last = ask(
-        "SELECT synthetic, min(year), max(year) FROM populations JOIN residuals USING (population) "
-        "WHERE population = ? AND model = ? GROUP BY ALL",
-        best[0],
+    own = "WHERE population = $population"
+    synthetic, first, last, reference = ask(
+        f"SELECT synthetic, first_year, last_year, reference FROM populations {own}"
     )[0]
-    year = settings.pricing.valuation_year
-    priced = ask(
-        "SELECT contract FROM prices WHERE population = ? AND model = ? AND error = 'none'", model
-    )
+    spec = f"relative to {reference}" if reference else "none"
+    if ranked := ask(_BEST):
+        model, spec = ranked[0]
+        years = ask(f"SELECT model, min(year), max(year) FROM residuals {own} GROUP BY ALL")
+        first, last = next((row[1:] for row in years if row[0] == model), (first, last))
+    model, year = ask(f"SELECT any_value(model), max(valuation_year) FROM best_forecasts {own}")[0]
+    figures = ask(f"SELECT kind, figure, sex, value FROM headlines {own} ORDER BY sex")
     names = [entry.name for entry in settings.pricing.contracts]
-    contract = next((name for name in names if (name,) in priced), next(iter(names), ""))
+    contract = next((name for name in names if by_sex("price", name) != "none"), "")
     return [
         f"{population} (synthetic)" if synthetic else population,
         f"{first}-{last}",
-        best[1],
+        spec,
         model,
-        by_sex(
-            "SELECT sex, life_expectancy FROM life_expectancy WHERE population = ? "
-            "AND model IN (?, 'observed') AND year = ? AND kind = 'period' AND age = 65",
-            model,
-            year,
-        ),
-        by_sex(
-            "SELECT sex, value FROM prices WHERE population = ? AND model = ? AND contract = ? "
-            "AND error = 'none'",
-            model,
-            contract,
-        ),
+        by_sex("life_expectancy", "period e(65)"),
+        by_sex("price", contract),
         contract,
         year,
     ]

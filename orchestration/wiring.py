@@ -4,24 +4,42 @@ import dagster as dg
 
 from assets.checks import source_checks
 from assets.database import database
-from assets.model_checks import model_checks, shock_check
-from assets.population import population_assets
+from assets.model_checks import model_checks, move_check, shock_check
+from assets.population import population_assets, reference_links
 from assets.resources import HomeFolder
-from orchestration.jobs import BUILD, PUBLISH
-from orchestration.sensors import inbox_sensor, publishing_sensor
+from assets.settings_file import SettingsFile
+from orchestration.download import HmdSite, download
+from orchestration.jobs import BUILD, PUBLISH, REFRESH
+from orchestration.schedule import refresh_schedule, retry_sensor
+from orchestration.sensors import alerts_sensor, inbox_sensor, publishing_sensor
 from orchestration.setup import prepare
 from warehouse.home import Home
 
 
 def definitions(home: Home) -> dg.Definitions:
-    assets = population_assets(prepare(home).models())
+    settings = prepare(home)
+    assets, hmd = population_assets(settings), settings.default.hmd
     names = {asset.key.to_user_string() for asset in assets}
     return dg.Definitions(
-        assets=[*assets, database],
-        asset_checks=[source_checks, model_checks, shock_check],
-        jobs=[BUILD, PUBLISH],
-        sensors=[inbox_sensor(home, names), publishing_sensor(home)],
-        resources={"folder": HomeFolder(path=str(home.root))},
+        assets=[download, *assets, *reference_links(settings), database],
+        asset_checks=[source_checks, model_checks, shock_check, move_check],
+        jobs=[REFRESH, BUILD, PUBLISH],
+        schedules=[refresh_schedule(home, hmd)],
+        sensors=[
+            inbox_sensor(home, names),
+            publishing_sensor(home),
+            retry_sensor(home),
+            alerts_sensor(home),
+        ],
+        resources={
+            "folder": HomeFolder(path=str(home.root)),
+            "hmd": HmdSite(address=hmd.address, timeout=hmd.timeout, retries=hmd.retries),
+        },
         # Starting a process costs more than most steps, and the population's lock is per process.
         executor=dg.in_process_executor,
     )
+
+
+def shaping(settings: SettingsFile) -> object:
+    """The settings that the definitions are made from. Any other is read when it is used."""
+    return settings.models(), reference_links(settings), settings.default.hmd

@@ -25,6 +25,10 @@ replicates = 20
 lives = [10]
 [market]
 models = ["olivier_smith"]
+[report]
+figures = false
+[run]
+workers = 1
 [pricing]
 valuation_year = 2020
 """

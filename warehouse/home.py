@@ -40,6 +40,10 @@ class Home:
         return self.archive / "inbox.json"
 
     @property
+    def alert_ledger(self) -> Path:
+        return self.root / "failures" / ".sent.json"
+
+    @property
     def store(self) -> Path:
         return self.root / "store"
 

@@ -3,7 +3,10 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+from assets import settings_file
+from mortcore.data.hints import Hints
 from mortcore.data.naming import checked_code
 from mortcore.data.sources import Found, find_sources
 from mortcore.errors import DataError
@@ -19,17 +22,34 @@ def population_code(given: str | None) -> str | None:
         raise UsageError(f"--population: {error}") from error
 
 
-def given_files(home: Home, paths: Sequence[Path], code: str | None) -> Found:
+def declared_by(columns: Sequence[str] | None, **flags: Any) -> dict[str, Any]:
+    """What the flags say of how to read the files, as the keys of [data] would."""
+    declared = {name: value for name, value in flags.items() if value}
+    for pair in columns or ():
+        ours, _, theirs = pair.partition("=")
+        if not theirs:
+            raise UsageError(f"--column: expected OURS=THEIRS, such as deaths=claims, not {pair!r}")
+        declared.setdefault("columns", {})[ours.strip().lower()] = theirs
+    try:
+        Hints(**declared)
+    except DataError as error:
+        raise UsageError(f"--column: {error}") from error
+    return declared
+
+
+def given_files(
+    home: Home, paths: Sequence[Path], code: str | None, declared: dict[str, Any]
+) -> Found:
     for path in paths:
         if not path.exists():
             raise UsageError(f"{path}: no such file or folder")
-    found = find_sources(paths, code, drop_folder=home.inbox)
-    if code and len(found.sources) > 1:
-        raise UsageError(
-            f"--population names one data set, but {len(found.sources)} were found: "
-            "give that population's own folder or file"
-        )
-    return found
+    settings = settings_file.load(home)
+    hints = [settings.of(code).data.hints(declared)] if code else settings.hints(declared)
+    found = find_sources([path.absolute() for path in paths], hints, home.inbox, code)
+    try:
+        return found.only(code) if code else found
+    except DataError as error:
+        raise UsageError(f"--population names one data set, but {error}") from error
 
 
 def check_home(home: Home) -> bool:

@@ -3,26 +3,29 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from assets import settings_file
 from mortcore.arrays import span
 from mortcore.data import synthetic
 from mortcore.data.checks import Weightless
+from mortcore.data.hints import Hints
 from mortcore.data.reading import Reading
 from mortcore.data.sources import Source
-from mortcore.data.text import RawFile
 from mortcore.errors import DataError
-from orchestration.commands.arguments import given_files, population_code
+from orchestration.commands.arguments import declared_by, given_files, population_code
 from warehouse.home import Home
 
 
-def main(home: Home, paths: Sequence[Path], population: str | None) -> int:
-    found = given_files(home, paths, population_code(population))
+def main(home: Home, paths: Sequence[Path], population: str | None, **flags: Any) -> int:
+    declared, settings = declared_by(**flags), settings_file.load(home)
+    found = given_files(home, paths, population_code(population), declared)
     problems = [problem.reason for problem in found.unusable]
     for source in found.sources:
         try:
-            print(_describe(source), end="\n\n")
+            print(_describe(source, settings.of(source.code).data.hints(declared)), end="\n\n")
         except DataError as error:
             problems.append(str(error))
     for reason in found.ignored if found.sources else ():
@@ -33,11 +36,12 @@ def main(home: Home, paths: Sequence[Path], population: str | None) -> int:
     return 1 if problems else 0
 
 
-def _describe(source: Source) -> str:
-    reading = Reading.parse({role: RawFile.load(path) for role, path in source.paths.items()})
-    data = reading.experience()
-    facts = [("file", str(path)) for path in source.paths.values()]
-    facts.append(("layout", "long table" if "table" in source.paths else "HMD period 1x1"))
+def _describe(source: Source, hints: Hints) -> str:
+    reading = Reading.parse({role: place.load() for role, place in source.files.items()}, hints)
+    data = reading.experience
+    facts = [("file", str(place.path)) for place in source.files.values()]
+    layouts = dict.fromkeys(sheet.layout for sheet in (reading.deaths, reading.exposure))
+    facts.append(("layout", "; ".join(layouts)))
     if reading.name:
         facts.append(("title", reading.name))
     if source.modified:

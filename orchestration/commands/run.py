@@ -1,101 +1,61 @@
 """`mortcore run`: take in files, materialise what is stale, and publish."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from assets.plan import Plan
-from assets.settings_file import SettingsFile
 from mortcore.data.sources import Found
-from orchestration.commands.arguments import check_home, given_files, population_code
-from orchestration.console import Progress, UsageError
-from orchestration.intake import take, take_inbox
+from orchestration.commands.arguments import check_home, declared_by, given_files, population_code
+from orchestration.commands.outcome import build_and_report
+from orchestration.console import UsageError
+from orchestration.inbox import take_inbox
+from orchestration.intake import Intake
 from orchestration.setup import prepare
-from orchestration.summary import summary
-from warehouse import publish
 from warehouse.archive import Archive
-from warehouse.errors import StorageError
 from warehouse.home import Home
 
 
-def main(home: Home, paths: Sequence[Path], population: str | None) -> int:
-    code = population_code(population)
-    return run(home, given_files(home, paths, code) if paths else None, code)
-
-
-def run(home: Home, found: Found | None, only: str | None = None) -> int:
-    """`found` holds the files given by hand, if any were."""
+def main(
+    home: Home, paths: Sequence[Path], population: str | None, allow_older: bool, **flags: Any
+) -> int:
+    code, declared = population_code(population), declared_by(**flags)
+    if not paths and (declared or allow_older):
+        raise UsageError("those flags are for files: give a PATH, or use [data] in mortcore.toml")
     check_home(home)
+    found = given_files(home, paths, code, declared) if paths else None
+    return run(home, found, code, declared, allow_older)
+
+
+def run(
+    home: Home,
+    found: Found | None,
+    only: str | None = None,
+    declared: dict[str, Any] | None = None,
+    allow_older: bool = False,
+) -> int:
+    """`found` holds the files given by hand, if any were."""
     settings = prepare(home)
     # The inbox goes first, so that files given by hand have the last word.
-    inbox, given = take_inbox(home), take(home, found.sources if found else [])
+    dropped, given = Intake(home, settings), Intake(home, settings, allow_older)
+    inbox = take_inbox(home, settings, dropped)
+    given.take_sources(found.sources if found else [], declared or {})
     known = Archive(home).populations()
     if only and not found and only not in known:
         raise UsageError(f"no files have been received for {only}: give their PATH")
 
+    named = {source.code for source in found.sources} if found else {only} if only else set()
     problems = [(p.code, p.reason) for p in (*(found.unusable if found else ()), *given.refused)]
-    asked = {*given.taken, *inbox.taken} if found else {only} if only else set(known)
-    plans = []
-    for population in [p for p in known if p == only or not only]:
-        try:
-            plan = Plan(home, population, settings.of(population))
-            # Old failures are tried again on request, and do not mar a run of other files.
-            if (state := plan.state()) == "stale" or (state == "failed" and population in asked):
-                plans.append(plan)
-        except StorageError as error:
-            problems.append((population, str(error)))
-    problems += _materialise(home, plans)
-
-    shown = (asked | {plan.population for plan in plans}) - {code for code, _ in problems}
-    remarks = [*inbox.remarks, *given.remarks, *(f"inbox: {p.reason}" for p in inbox.refused)]
+    remarks = [*dropped.remarks, *given.remarks]
+    remarks += [f"inbox: {p.reason}" for p in inbox.waiting if p.code not in given.taken]
     remarks += [
         f"[populations.{p}] matches no data" for p in settings.populations if p not in known
     ]
     if found and found.ignored and found.sources:
         remarks.append(f"{len(found.ignored)} other file(s) passed over: 'mortcore check' says why")
-    _report(home, settings, sorted(shown), remarks, problems)
+    among = [p for p in known if not only or only in (p, settings.references().get(p))]
+    # An old failure does not mar a run of other files.
+    asked = named | set(dropped.taken) if found else set(among)
+    status = build_and_report(home, settings, among, named, asked, remarks, problems)
     if not known and not problems:
         print(f"No data yet. Give a PATH, put files in {home.inbox}, or try 'mortcore demo'.")
-    return 1 if problems else 0
-
-
-def _materialise(home: Home, plans: list[Plan]) -> list[tuple[str | None, str]]:
-    """Returns each failure, with its population."""
-    if not plans and not publish.is_due(home):
-        return []
-    # Dagster takes seconds to import, and a run with nothing to do has no need of it.
-    from orchestration.runner import Runner
-
-    problems: list[tuple[str | None, str]] = []
-    with Runner.open(home) as runner:
-        for number, plan in enumerate(plans, 1):
-            progress = Progress(f"[{number}/{len(plans)}] {plan.population}")
-            failure = runner.build(plan, progress.update)
-            progress.finish("FAILED" if failure else "built")
-            if failure:
-                problems.append((plan.population, failure))
-        if publish.is_due(home):
-            progress = Progress("warehouse")
-            runner.publish()
-            progress.finish("published")
-    return problems
-
-
-def _report(
-    home: Home,
-    settings: SettingsFile,
-    populations: list[str],
-    remarks: list[str],
-    problems: list[tuple[str | None, str]],
-) -> None:
-    published = publish.published_versions(home)
-    if shown := [population for population in populations if population in published]:
-        print(f"\n{summary(home, shown, settings)}")
-    for remark in remarks:
-        print(f"Note: {remark}")
-    if published:
-        print(f"\nDatabase: {home.database}\nSettings: {home.settings}", flush=True)
-    for population, reason in problems:
-        print(f"\nFAILED{f' {population}' if population else ''}: {reason}", file=sys.stderr)
-        if population in published:
-            print("  Its earlier results stay published.", file=sys.stderr)
+    return status

@@ -1,6 +1,5 @@
 """`mortcore sql`: query the published database."""
 
-import csv as csv_format
 import sys
 
 import duckdb
@@ -9,22 +8,29 @@ from orchestration import console
 from orchestration.commands.arguments import check_home
 from warehouse.home import Home
 from warehouse.query import connect
+from warehouse.spreadsheets import write_csv
 
 
-def main(home: Home, query: str, csv: bool) -> int:
+def published(home: Home) -> duckdb.DuckDBPyConnection:
     check_home(home)
     if not home.database.exists():
         raise console.UsageError(
             f"nothing is published in {home.root}: try 'mortcore demo' or 'mortcore run PATH'"
         )
-    with connect(home) as db:
+    return connect(home)
+
+
+def main(home: Home, query: str, csv: bool) -> int:
+    with published(home) as db:
         try:
+            if not db.extract_statements(query):
+                raise console.UsageError("the query is empty: try 'FROM side_by_side'")
             db.execute(query)
             header, rows = [column[0] for column in db.description or ()], db.fetchall()
         except duckdb.Error as error:
             raise console.UsageError(str(error)) from error
     if csv:
-        csv_format.writer(sys.stdout, lineterminator="\n").writerows([header, *rows])
+        write_csv(sys.stdout, header, rows)
     else:
         print(console.table(header, rows))
     return 0

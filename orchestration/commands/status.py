@@ -1,14 +1,12 @@
-"""`mortcore status`: what is current, stale or failed. It changes nothing."""
+"""`mortcore status`: what is current, stale, waiting or failed. It changes nothing."""
 
 from assets import settings_file
-from assets.plan import Plan
-from assets.settings import Settings
 from orchestration import console
 from orchestration.commands.arguments import check_home
-from orchestration.intake import inbox_arrivals, search_inbox
+from orchestration.inbox import look_at_inbox
+from orchestration.survey import Standing, survey
 from warehouse import publish
-from warehouse.archive import Archive
-from warehouse.errors import StorageError
+from warehouse.failures import Failures
 from warehouse.home import Home
 
 
@@ -17,39 +15,43 @@ def main(home: Home) -> int:
         print(f"There is nothing in {home.root} yet: try 'mortcore demo' or 'mortcore run PATH'.")
         return 0
     settings, published = settings_file.load(home), publish.published_versions(home)
-    rows = []
-    for population in Archive(home).populations():
-        try:
-            rows.append(_row(home, population, settings.of(population), published.get(population)))
-        except StorageError as error:
-            rows.append([population, "failed", "", str(error)])
-    found = search_inbox(home)
-    rows += [[s.code, "waiting", "", "new files in the inbox"] for s in inbox_arrivals(home, found)]
-    rows += [[problem.code or "", "waiting", "", problem.reason] for problem in found.unusable]
+    standings, inbox = survey(home, settings), look_at_inbox(home, settings)
+    rows = [_row(standing, published.get(standing.population)) for standing in standings]
+    rows += [
+        [failure.population or "", "failed", "", f"{failure.asset}: {failure.message}"]
+        for failure in Failures(home).all()
+        if failure.stage != "build"
+    ]
+    rows += [[problem.code or "", "waiting", "", problem.reason] for problem in inbox.waiting]
     header = ("population", "state", "published", "detail")
     print(console.table(header, rows) if rows else f"No data yet. The inbox is {home.inbox}")
-    for reason in found.ignored:
+    for reason in inbox.ignored:
         print(f"Passed over: {reason}")
     if published:
         print(f"\nDatabase: {home.database}")
     return int(any(row[1] == "failed" for row in rows))
 
 
-def _row(home: Home, population: str, settings: Settings, published: str | None) -> list[str]:
-    plan = Plan(home, population, settings)
-    state, manifest, failure = plan.state(), plan.store.manifest(), plan.failure()
+def _row(standing: Standing, published: str | None) -> list[str]:
+    name, state, plan = standing.population, str(standing.state), standing.plan
+    manifest = plan.store.manifest() if plan else None
     in_database = manifest is not None and published == manifest.version
-    if state == "failed" and failure:
-        detail = f"{failure.asset}: {failure.message}"
+    if standing.failure or plan is None:
+        detail = f"{standing.failure.asset}: {standing.failure.message}" if standing.failure else ""
+    elif state == "waiting":
+        detail = f"for its reference, {plan.settings.reference.population}"
     elif state == "stale":
         detail = f"to build: {', '.join(plan.stale_assets())}"
     elif not in_database:
         state, detail = "stale", "built, and waiting to be published"
     else:
-        detail = f"vintage {plan.vintage.hash}"
+        detail = f"{'pinned to' if plan.settings.data.vintage else 'vintage'} {plan.vintage}"
+        if held := plan.archive.history(name)[-1].held:
+            detail += f"; the last files are not used, since {held}"
     when = "earlier results" if published else "no"
-    if manifest and in_database:
+    if plan and manifest and in_database:
         when = f"{manifest.released_at[:16].replace('T', ' ')} UTC"
-        if plan.store.read(manifest.files["populations"])["synthetic"].all():
-            population += " (synthetic)"
-    return [population, state, when, detail]
+        if plan.store.is_whole(manifest):
+            own = plan.store.read("populations", manifest.files["populations"])
+            name += " (synthetic)" * bool(own["synthetic"].all())
+    return [name, state, when, detail]

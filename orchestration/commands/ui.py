@@ -12,12 +12,13 @@ from http.client import HTTPConnection, HTTPException
 
 from assets import settings_file
 from assets.settings_file import SettingsError
-from assets.version import version_on_disk
+from assets.version import versions_on_disk
 from orchestration.commands.arguments import check_home
 from orchestration.console import UsageError
-from orchestration.runner import open_instance
+from orchestration.instance import instance_folder, open_instance
 from orchestration.runs import is_held
 from orchestration.setup import prepare
+from orchestration.wiring import shaping
 from warehouse.errors import StorageError
 from warehouse.files import write_bytes
 from warehouse.home import Home
@@ -33,14 +34,15 @@ _JSON = {"Content-Type": "application/json"}
 
 def main(home: Home, port: int) -> int:
     check_home(home)
-    loaded = prepare(home).models(), version_on_disk()
+    loaded = shaping(prepare(home)), versions_on_disk()
     if not 0 < port < 65536:
         raise UsageError(f"--port must be from 1 to 65535, not {port}")
     if is_held(home.lock("ui")):
         raise UsageError(f"'mortcore ui' is already running on {home.root}")
     if not _is_free(port):
         raise UsageError(f"port {port} is in use: choose another with --port")
-    open_instance(home).dispose()
+    with open_instance(home):  # made here, and not by Dagster's processes all at once
+        pass
     write_bytes(home.dagster / "workspace.yaml", _WORKSPACE)
 
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -64,7 +66,7 @@ def main(home: Home, port: int) -> int:
 @contextmanager
 def _dagster(home: Home, port: int) -> Iterator["subprocess.Popen[bytes]"]:
     environment = os.environ | {
-        "DAGSTER_HOME": str(home.dagster),
+        "DAGSTER_HOME": str(instance_folder(home)),
         "MORTCORE_HOME": str(home.root),
         "DAGSTER_DISABLE_TELEMETRY": "1",
     }
@@ -90,14 +92,14 @@ def _dagster(home: Home, port: int) -> Iterator["subprocess.Popen[bytes]"]:
 
 
 def _keep_definitions_current(
-    home: Home, port: int, process: "subprocess.Popen[bytes]", loaded: tuple[list[str], str]
+    home: Home, port: int, process: "subprocess.Popen[bytes]", loaded: object
 ) -> None:
-    """Until Dagster stops, reload it whenever the list of models or the code changes."""
+    """Until Dagster stops, reload it whenever the code or the settings that shape it change."""
     while process.poll() is None:
         time.sleep(2)
         # The inbox sensor reports bad settings, and a reload that fails is tried again.
         with suppress(SettingsError, OSError, HTTPException):
-            wanted = settings_file.load(home).models(), version_on_disk()
+            wanted = shaping(settings_file.load(home)), versions_on_disk()
             if wanted != loaded:
                 with closing(HTTPConnection(_HOST, port, timeout=120)) as connection:
                     connection.request("POST", "/graphql", _RELOAD, _JSON)
