@@ -1,4 +1,4 @@
-"""One declaration per table yields its Arrow schema, its checks and its SQL."""
+"""One declaration per table or view yields its SQL, its documentation and its checks."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -39,8 +39,8 @@ class Column:
 POPULATION = Column("population", "VARCHAR", "HMD's code, or the user's own.", key=True)
 
 
-class Table:
-    """Every table starts with `population`."""
+class Relation:
+    """A table or a view. Each starts with `population`."""
 
     def __init__(self, name: str, grain: str, *columns: Column) -> None:
         self.name, self.grain = name, grain
@@ -50,6 +50,22 @@ class Table:
     @property
     def comment(self) -> str:
         return f"{self.grain} Key: {', '.join(self.key)}."
+
+    def _comments_sql(self, kind: str) -> list[str]:
+        return [
+            f'COMMENT ON {kind} "{self.name}" IS {literal(self.comment)}',
+            *(
+                f'COMMENT ON COLUMN "{self.name}"."{c.name}" IS {literal(c.comment)}'
+                for c in self.columns
+            ),
+        ]
+
+
+class Table(Relation):
+    def pick(self, *names: str) -> list[Column]:
+        """For a view that hands them on."""
+        columns = {column.name: column for column in self.columns}
+        return [columns[name] for name in names]
 
     def to_arrow(self, population: str, frame: pd.DataFrame) -> pa.Table:
         """Refuses rows that break the declaration, so that they never reach a reader."""
@@ -81,13 +97,19 @@ class Table:
         columns = ", ".join(
             f'"{c.name}" {c.type}{"" if c.nullable else " NOT NULL"}' for c in self.columns
         )
+        return [f'CREATE TABLE "{self.name}" ({columns})', *self._comments_sql("TABLE")]
+
+
+class View(Relation):
+    def __init__(self, name: str, grain: str, *columns: Column, query: str) -> None:
+        super().__init__(name, grain, *columns)
+        self._query = query
+
+    def create_sql(self) -> list[str]:
+        columns = ", ".join(f'"{column.name}"' for column in self.columns)
         return [
-            f'CREATE TABLE "{self.name}" ({columns})',
-            f'COMMENT ON TABLE "{self.name}" IS {literal(self.comment)}',
-            *(
-                f'COMMENT ON COLUMN "{self.name}"."{c.name}" IS {literal(c.comment)}'
-                for c in self.columns
-            ),
+            f'CREATE VIEW "{self.name}" AS SELECT {columns} FROM ({self._query})',
+            *self._comments_sql("VIEW"),
         ]
 
 

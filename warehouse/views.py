@@ -1,148 +1,151 @@
-"""The warehouse's views. Like its tables, they are public."""
+"""The warehouse's views. Like its tables, they are public, and their SQL is DuckDB 1.0's."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
-from warehouse.schema import POPULATION, literal
+from warehouse.schema import Column, View
 from warehouse.tables import TABLES
-from warehouse.tables.columns import CONTRACT
-
-
-class View(NamedTuple):
-    name: str
-    comment: str
-    #: Each column's comment.
-    columns: dict[str, str]
-    query: str
-
-    def create_sql(self) -> list[str]:
-        return [
-            f'CREATE VIEW "{self.name}" AS {self.query}',
-            f'COMMENT ON VIEW "{self.name}" IS {literal(self.comment)}',
-            *(
-                f'COMMENT ON COLUMN "{self.name}"."{column}" IS {literal(comment)}'
-                for column, comment in self.columns.items()
-            ),
-        ]
+from warehouse.tables.columns import AGE, CONTRACT, MODEL, RATE, SEX, YEAR
 
 
 def _life_table(rates: str, table: str) -> str:
-    """`table` names the columns of `rates` that tell one table from another."""
+    """`table` names the columns of `rates` that tell one table from another.
+
+    The share of a year that is lived is q / rate, but for a q so small that rounding spoils it.
+    """
     return f"""
-        WITH alive AS (
-            SELECT *, exp(rate - sum(rate) OVER (PARTITION BY {table} ORDER BY age)) AS share,
-                CASE WHEN age = 120 THEN 1 ELSE 1 - exp(-rate) END AS dying
+        WITH lives AS (
+            SELECT *, CASE WHEN age = 120 THEN 1 ELSE 1 - exp(-rate) END AS q,
+                100000 * exp(-coalesce(sum(rate) OVER younger, 0)) AS l
             FROM ({rates})
+            WINDOW younger AS (
+                PARTITION BY {table} ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+            )
         )
-        SELECT * EXCLUDE (share, dying), dying AS q, 1 - dying AS p, 100000 * share AS l,
-            CASE WHEN max(age) OVER (PARTITION BY {table}) = 120 THEN
-                sum(share * dying / rate) OVER (PARTITION BY {table} ORDER BY age DESC) / share
-            END AS e
-        FROM alive
+        SELECT *, 1 - q AS p, CASE WHEN max(age) OVER older = 120 AND l > 0 THEN
+            sum(l * CASE WHEN q < 1e-8 THEN 1 ELSE q / rate END) OVER older / l
+        END AS e
+        FROM lives WINDOW older AS (PARTITION BY {table} ORDER BY age DESC)
+        ORDER BY {table}, age
     """
 
 
-def _comments(table: str, *names: str) -> dict[str, str]:
-    """Those of a table's columns that a view hands on."""
-    comments = {column.name: column.comment for column in TABLES[table].columns}
-    return {name: comments[name] for name in names}
+def _figure(name: str, comment: str) -> Column:
+    return Column(name, "DOUBLE", comment, nullable=True)
 
 
-_LIFE_TABLE = _comments("best_forecasts", "population", "model", "sex", "year", "age", "rate") | {
-    "q": "Probability of dying within the year; 1 at age 120.",
-    "p": "1 - q.",
-    "l": "Survivors, of 100,000 at the table's lowest age.",
-    "e": "Complete expectation of life, in years; NULL if the rates stop before age 120.",
-}
-_PRICE_HISTORY = ("population", "edition", "released_at", "vintage", "model", "sex")
-_FIGURES = ("valuation_year", "value", "lower", "upper")
+_BEST = TABLES["best_forecasts"].pick("model", "valuation_year")
+_LIFE_TABLE = (
+    RATE,
+    Column("q", "DOUBLE", "Probability of dying within the year; 1 at age 120."),
+    Column("p", "DOUBLE", "Probability of surviving the year, 1 - q."),
+    Column("l", "DOUBLE", "Survivors, of 100,000 at the table's lowest age."),
+    _figure(
+        "e", "Complete expectation of life, in years; NULL if l is 0 or the rates stop before 120."
+    ),
+    *_BEST,
+)
+_PRICE = ("value", "lower", "upper", "model", "valuation_year", "caution")
 
 _VIEWS = (
     View(
         "period_life_tables",
-        "Life tables on each year of best_forecasts: one row per sex, year and age.",
-        _LIFE_TABLE,
-        _life_table(
-            "SELECT population, model, sex, year, age, rate FROM best_forecasts",
-            "population, sex, year",
-        ),
+        "A life table on each year of best_forecasts: one row per sex, year and age.",
+        SEX,
+        YEAR,
+        AGE,
+        *_LIFE_TABLE,
+        query=_life_table("FROM best_forecasts", "population, sex, year"),
     ),
     View(
         "cohort_life_tables",
-        "Life tables on best_forecasts, for each age at the valuation year: one row per later age.",
-        _LIFE_TABLE | {"start_age": "Age on 1 January of the valuation year."},
-        _life_table(
-            """SELECT population, model, sex, age - year + valuation_year AS start_age,
-                year, age, rate
-            FROM (SELECT *, min(age) OVER (PARTITION BY population) AS lowest FROM best_forecasts)
-            WHERE year >= valuation_year AND age - year + valuation_year >= lowest""",
+        "A life table on best_forecasts for each age at the valuation year: one row per age ahead.",
+        SEX,
+        Column("start_age", "INTEGER", "Age on 1 January of the valuation year.", key=True),
+        AGE,
+        replace(YEAR, key=False),
+        *_LIFE_TABLE,
+        query=_life_table(
+            """SELECT *, age - year + valuation_year AS start_age
+            FROM best_forecasts WHERE year >= valuation_year
+            QUALIFY min(year) OVER (PARTITION BY population, sex, start_age) = valuation_year""",
             "population, sex, start_age",
         ),
     ),
     View(
         "best_prices",
-        "Each contract's value and 95% interval on the best forecast: one row per sex.",
-        {"contract": CONTRACT.comment}
-        | _comments("headlines", "population", "model", "sex", *_FIGURES, "caution"),
-        f"""SELECT population, figure AS contract, sex, {", ".join(_FIGURES)}, model, caution
-        FROM headlines WHERE kind = 'price'""",
+        "The prices on the best forecast, with their 95% intervals: one row per contract and sex.",
+        CONTRACT,
+        *TABLES["headlines"].pick("sex", *_PRICE),
+        query="SELECT *, figure AS contract FROM headlines WHERE kind = 'price' "
+        "ORDER BY population, figure, sex",
     ),
     View(
         "price_history",
         "best_prices as each edition gave them.",
-        {"contract": CONTRACT.comment}
-        | _comments("editions", *_PRICE_HISTORY, *_FIGURES)
-        | _comments("vintages", "modified", "last_year"),
-        f"""SELECT e.population, figure AS contract, sex, edition, released_at, vintage, modified,
-            last_year, {", ".join(_FIGURES)}, model
-        FROM editions e JOIN vintages v ON v.population = e.population AND hash = vintage
-        WHERE kind = 'price'""",
+        CONTRACT,
+        *TABLES["editions"].pick("sex", "edition", "released_at", "vintage"),
+        *TABLES["vintages"].pick("modified"),
+        Column("last_year", "INTEGER", "Last year of that vintage's data."),
+        *TABLES["editions"].pick(*_PRICE),
+        query="""
+        SELECT editions.*, figure AS contract, modified, last_year
+        FROM editions LEFT JOIN vintages
+            ON vintages.population = editions.population AND hash = vintage
+        WHERE kind = 'price' ORDER BY editions.population, figure, sex, edition
+        """,
     ),
     View(
         "side_by_side",
         "Populations compared on their best forecasts, at the valuation year: one row per sex.",
-        _comments("populations", "population", "name", "synthetic", "last_year")
-        | _comments("best_forecasts", "sex", "model", "valuation_year")
-        | {
-            "e0": "Period life expectancy at birth; NULL if that age is not modelled.",
-            "e65": "The same at 65.",
-            "cohort_e65": "Of those aged 65, with the improvement forecast.",
-            "improvement": "Mean yearly fall of the rates at 65-84 over ten years (0.01 is 1%).",
-        },
-        """
-        SELECT population, name, synthetic, last_year, sex, model, valuation_year, e0, e65,
-            cohort_e65, improvement
-        FROM (
-            SELECT population, sex, model, valuation_year, 1 - exp((
-                avg(ln(rate)) FILTER (age BETWEEN 65 AND 84 AND year = valuation_year + 10)
-                - avg(ln(rate)) FILTER (age BETWEEN 65 AND 84 AND year = valuation_year)
-            ) / 10) AS improvement
-            FROM best_forecasts GROUP BY population, sex, model, valuation_year
-        ) JOIN populations USING (population) LEFT JOIN (
-            SELECT population, sex, year AS valuation_year, max(e) FILTER (age = 0) AS e0,
-                max(e) FILTER (age = 65) AS e65
-            FROM period_life_tables GROUP BY population, sex, year
-        ) USING (population, sex, valuation_year) LEFT JOIN (
+        SEX,
+        *TABLES["populations"].pick("name", "synthetic", "last_year"),
+        *_BEST,
+        _figure("period_e0", "Period life expectancy at birth; NULL if that age is not modelled."),
+        _figure("period_e65", "The same at 65; NULL likewise."),
+        _figure("cohort_e65", "The same with the improvement that is forecast; NULL likewise."),
+        _figure(
+            "improvement",
+            "Mean yearly fall of the rates at 65-84 over the next ten years (0.01 is 1%); NULL "
+            "unless all those ages are modelled.",
+        ),
+        query="""
+        WITH trends AS (
+            SELECT population, sex, model, valuation_year,
+                avg(ln(rate)) FILTER (counted AND year > valuation_year)
+                    - avg(ln(rate)) FILTER (counted AND year = valuation_year) AS change,
+                count(*) FILTER (counted) AS cells
+            FROM (
+                SELECT *, age BETWEEN 65 AND 84 AND year - valuation_year IN (0, 10) AS counted
+                FROM best_forecasts
+            ) GROUP BY population, sex, model, valuation_year
+        ), periods AS (
+            SELECT population, sex, max(e) FILTER (age = 0) AS period_e0,
+                max(e) FILTER (age = 65) AS period_e65
+            FROM period_life_tables WHERE year = valuation_year GROUP BY population, sex
+        ), cohorts AS (
             SELECT population, sex, e AS cohort_e65
             FROM cohort_life_tables WHERE start_age = 65 AND age = 65
-        ) USING (population, sex)
+        )
+        SELECT *, CASE WHEN cells = 40 THEN 1 - exp(change / 10) END AS improvement
+        FROM trends JOIN populations USING (population)
+            LEFT JOIN periods USING (population, sex) LEFT JOIN cohorts USING (population, sex)
         ORDER BY population, sex
         """,
     ),
     View(
         "leaderboard",
-        "backtest_errors summed up without shock years: one row per model and range of ages.",
-        {
-            "population": POPULATION.comment,
-            "ages": "60+, or all for the models that cover all the ages fitted.",
-            "model": "The model's name.",
-            "skill": "How far the error is below lc's on the same cells; NULL without lc.",
-            "mean_absolute_error": "Mean of |ln(forecast / observed)|.",
-            "bias": "Mean of ln(forecast / observed).",
-            "coverage": "Share within the 95% interval; NULL without scenarios.",
-            "interval_score": "Lower is better; NULL likewise.",
-            "n_origins": "Origins at which the model gave a forecast.",
-        },
-        """
+        "backtest_errors summed up without shock years: one row per range of ages and model.",
+        Column("ages", "VARCHAR", "60+, or all for the models that cover every age.", key=True),
+        MODEL,
+        _figure(
+            "skill",
+            "How far the error is below lc's on the same cells (0.1 is 10%); NULL without lc.",
+        ),
+        *TABLES["backtest_errors"].pick(
+            "mean_absolute_error", "bias", "coverage", "interval_score"
+        ),
+        Column("n_origins", "BIGINT", "Origins at which the model gave a forecast."),
+        query="""
         WITH own AS (
             SELECT ours.*, lc.mean_absolute_error AS lc_error,
                 min(ours.first_age) OVER (PARTITION BY ours.population, ours.model) AS lowest,
@@ -151,21 +154,21 @@ _VIEWS = (
                 ON lc.model = 'lc' AND lc.population = ours.population AND lc.origin = ours.origin
                 AND lc.sex = ours.sex AND lc.horizon = ours.horizon
                 AND lc.first_age = ours.first_age AND lc.last_age = ours.last_age
-            WHERE NOT ours.is_shock_year
+            WHERE NOT ours.is_shock_year AND ours.n_cells > 0
         ), scoped AS (
             SELECT '60+' AS ages, * FROM own WHERE first_age >= 60
             UNION ALL SELECT 'all', * FROM own WHERE lowest = lowest_of_all
         )
         SELECT population, ages, model,
             1 - sum(mean_absolute_error * n_cells) FILTER (lc_error IS NOT NULL)
-                / sum(lc_error * n_cells) AS skill,
+                / nullif(sum(lc_error * n_cells), 0) AS skill,
             sum(mean_absolute_error * n_cells) / sum(n_cells) AS mean_absolute_error,
             sum(bias * n_cells) / sum(n_cells) AS bias,
             sum(coverage * n_cells) / sum(n_cells) FILTER (coverage IS NOT NULL) AS coverage,
             sum(interval_score * n_cells) / sum(n_cells) FILTER (coverage IS NOT NULL)
                 AS interval_score,
             count(DISTINCT origin) AS n_origins
-        FROM scoped GROUP BY population, ages, model ORDER BY population, ages, skill DESC
+        FROM scoped GROUP BY population, ages, model ORDER BY population, ages, skill DESC, model
         """,
     ),
 )
