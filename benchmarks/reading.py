@@ -1,7 +1,8 @@
-"""Time and memory to read a bulk download of HMD's size: `python -m benchmarks.reading`."""
+"""CPU time and memory to read a zip of HMD's size: `python -m benchmarks.reading`."""
 
 import tempfile
 import time
+import timeit
 import zipfile
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,6 @@ import numpy as np
 
 import mortcore as mc
 from benchmarks.memory import in_new_process
-from benchmarks.timing import seconds
 from mortcore.data.countries import CODES, country_of_code
 from mortcore.data.hints import Hints
 from mortcore.data.reading import Reading
@@ -59,7 +59,7 @@ def _files(code: str, seed: int) -> dict[str, str]:
 
 
 def _take_in(path: Path, expected: list[str]) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     found = find_sources([path])
     assert [source.code for source in found.sources] == expected
     for source in found.sources:
@@ -67,13 +67,17 @@ def _take_in(path: Path, expected: list[str]) -> float:
         reading = Reading.parse(files, Hints())
         assert reading.experience.deaths.shape == (2, 111, 100)
         assert not reading.cautions(source.code)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def _repeated(years: int) -> mc.Experience:
     usual = SyntheticPopulation("T", "T", 200_000, 0, 1925, 2024).simulate()
     counts = (np.tile(values, years // 100) for values in (usual.deaths, usual.exposure))
     return mc.Experience(usual.sexes, usual.ages, np.arange(2025 - years, 2025), *counts)
+
+
+def _seconds(path: Path) -> float:
+    return min(timeit.repeat(partial(mc.read, path), timer=time.process_time, number=1, repeat=3))
 
 
 def main() -> None:
@@ -89,8 +93,8 @@ def main() -> None:
             data = _repeated(years)
             write_hmd(data, folder / "text", "T")
             data.to_frame().to_csv(folder / "long.csv", index=False)
-            times["HMD text"].append(seconds(partial(mc.read, folder / "text")))
-            times["long CSV"].append(seconds(partial(mc.read, folder / "long.csv")))
+            times["HMD text"].append(_seconds(folder / "text"))
+            times["long CSV"].append(_seconds(folder / "long.csv"))
         for layout, (usual, large) in times.items():
             print(f"{layout}: 100 years {usual:.2f} s, 1,000 {large:.2f} s ({large / usual:.1f}x)")
 

@@ -53,6 +53,12 @@ class Candidate:
     def sex(self) -> str | None:
         return vocabulary.sex_in(self.path.stem)
 
+    @property
+    def sexless_name(self) -> str:
+        """What the names of a file for each sex have in common."""
+        words = re.findall(r"[^\W_]+", self.path.stem)
+        return "_".join(word for word in words if not vocabulary.sex_of(word))
+
 
 def identify(location: Location, hints: Sequence[Hints]) -> list[Candidate]:
     """One for each population in the file. Any of `hints` may be those that apply to it."""
@@ -88,7 +94,7 @@ def identify(location: Location, hints: Sequence[Hints]) -> list[Candidate]:
 def _quantities(layout: Layout) -> list[str | None]:
     if "quantity" in layout.keys and not layout.values[0].quantity:
         return ["deaths", "exposure"]
-    return [column.quantity or layout.quantity for column in layout.values]
+    return [layout.quantity_of(column) for column in layout.values]
 
 
 def _by_name_alone(location: Location, file: RawFile, refusal: DataError) -> Candidate:

@@ -127,7 +127,9 @@ def plausible_totals(deaths: Sheet, exposure: Sheet) -> str | None:
     died, lived = deaths.cells["value"].sum(), exposure.cells["value"].sum()
     files = " and ".join(dict.fromkeys([deaths.file, exposure.file]))
     if not 0 < died < lived:
-        hint = "Are the two swapped, or the same?" if died >= lived > 0 else "Is it the right file?"
+        hint = "Is it the right file?"
+        if died >= lived > 0:
+            hint = "Are the two swapped, or the same, or is the exposure in thousands?"
         if deaths.quantity == "rate" and died:
             hint = "Rates must be per person and year, and not per 100 or 1,000"
         return f"{files}: deaths total {died:,.0f} and exposure {lived:,.0f}. {hint}"
@@ -135,7 +137,8 @@ def plausible_totals(deaths: Sheet, exposure: Sheet) -> str | None:
     if lived > 5000 and died < _LOWEST_OLD_RATE * lived:
         return (
             f"{files}: from age 60, deaths total {died:,.1f} and exposure {lived:,.0f}. Are they "
-            "of two populations, or the deaths in fact rates? Rates must be declared"
+            "of two populations, the exposure not in years, or the deaths in fact rates? Rates "
+            "must be declared"
         )
     return None
 

@@ -54,7 +54,7 @@ def read_numbers(
             )
         raise DataError(
             f"{first(faulty)}; expected a number with a decimal "
-            f"{'point' if mark == '.' else 'comma'}, or NA if it is missing"
+            f"{'point' if mark == '.' else 'comma'}, 0 for none, or NA if it is missing"
         )
     return np.array([[values[field] for field in column] for column in fields]).T
 
@@ -89,5 +89,5 @@ def _decimal_mark(fits: dict[str, set[str]], columns: list[set[Field]], grid: Gr
         # Decimals that are padded with zeros would be written for whole numbers too.
         if 3 in digits and any(field.endswith("0") for field in marked):
             return None if grid.delimiter == "," else OTHER_MARK[mark]
-    # Where points mark thousands, neither commas nor blanks are used between fields.
-    return "." if mark == "." and grid.lines is not None and grid.delimiter in (",", None) else None
+    # Where points mark thousands, commas are not used between fields.
+    return "." if mark == "." and grid.delimiter == "," else None

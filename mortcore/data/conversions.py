@@ -21,6 +21,10 @@ def with_kind_settled(deaths: Sheet, exposure: Sheet) -> tuple[Sheet, Sheet]:
     """A population that runs past the deaths is counted at the start of each year."""
     last = years_of(deaths)[1]
     _refuse_borders(deaths)
+    if exposure.quantity == "december":
+        cells = exposure.cells.assign(year=exposure.cells["year"] + 1)
+        exposure = replace(exposure, quantity="january", cells=cells)
+        exposure = _noted(exposure, "a count at 31 December stands for the next 1 January")
     if exposure.quantity == "population" and years_of(exposure)[1] > last:
         exposure = replace(exposure, quantity="january")
     if exposure.quantity == "january":
@@ -44,7 +48,11 @@ def converted(deaths: Sheet, exposure: Sheet) -> tuple[Sheet, Sheet]:
     if exposure.quantity == "january":
         exposure = _from_january(exposure)
     elif exposure.quantity in ("population", "midyear"):
-        hint = f". {_DECLARE}" if exposure.quantity == "population" else ""
+        hint = (
+            f". {_DECLARE}; at the year's end, as december"
+            if exposure.quantity == "population"
+            else ""
+        )
         exposure = _noted(exposure, f"the population is taken as exposure, in person-years{hint}")
     deaths, exposure = _on_common_years(deaths, exposure)
     if deaths.quantity == "rate":

@@ -5,6 +5,7 @@ import numpy as np
 from mortcore.data.experience import Experience
 
 _USUAL_RATES_AT_70S = 0.004, 0.2
+_FIRM_DEATHS = 20
 
 
 def odd_level(data: Experience) -> str | None:
@@ -40,7 +41,43 @@ def blanks_for_zeros(data: Experience) -> str | None:
     return None
 
 
-ALL = (odd_level, counted_ages, blanks_for_zeros)
+def short_last_year(data: Experience) -> str | None:
+    """Deaths are reported late, so that an extract often lacks many of the last year's."""
+    if len(data.years) < 3:
+        return None
+    deaths, exposure = data.counts
+    # Against each of two years, since one of them may have had an epidemic.
+    expected = np.nansum(data.rates[..., -3:-1] * exposure[..., -1:], axis=(0, 1)).min()
+    if (died := deaths[..., -1].sum()) >= min(0.75 * expected, expected - 5 * expected**0.5):
+        return None
+    return (
+        f"{data.years[-1]} has {died / expected:.0%} of the deaths that the years before it "
+        "suggest: if they are not all reported yet, remove that year"
+    )
+
+
+def lone_cell(data: Experience) -> str | None:
+    """A slip of the decimal mark, or a number cut short, sets one rate apart from all around it."""
+    deaths, exposure = data.counts
+    firm = np.where(deaths >= _FIRM_DEATHS, data.rates, np.nan)
+    firm = np.pad(firm, ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
+    around = np.array(
+        [firm[:, :-2, 1:-1], firm[:, 2:, 1:-1], firm[:, 1:-1, :-2], firm[:, 1:-1, 2:]]
+    )
+    known = ~np.isnan(around)
+    least, most = np.fmin.reduce(around) * exposure, np.fmax.reduce(around) * exposure
+    odd = (deaths > np.maximum(5 * most, _FIRM_DEATHS)) | (5 * (deaths + _FIRM_DEATHS) < least)
+    if not len(cells := np.argwhere(odd & known[:2].any(axis=0) & known[2:].any(axis=0))):
+        return None
+    s, x, t = cells[0]
+    return (
+        f"{len(cells):,} cell(s) have a death rate five times above or below all around them, from "
+        f"{data.sexes[s]} age {data.ages[x]} in {data.years[t]}: check deaths {deaths[s, x, t]:,g} "
+        f"and exposure {exposure[s, x, t]:,g}"
+    )
+
+
+ALL = (odd_level, counted_ages, blanks_for_zeros, short_last_year, lone_cell)
 
 
 def _totals(data: Experience, first: int, last: int) -> tuple[float, float]:

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
 from mortcore.arrays import Ints, Mask, Surface, long_frame, span
-from mortcore.errors import DataError
+from mortcore.data.trends import banded_sex_ratios, improvements
+from mortcore.errors import DataError, one_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SEXES = ("female", "male", "total")
 
@@ -79,6 +84,22 @@ class Experience:
         return long_frame(
             self.sexes, self.ages, self.years, deaths=self.deaths, exposure=self.exposure
         )
+
+    def plot(self, kind: Literal["rates", "improvement", "sex_ratios"] = "rates") -> Figure:
+        """Rates by age, a heat map of their yearly fall, or the male rates over the female."""
+        from mortcore.plots import projections, surfaces
+
+        one_of(kind, "kind", ("rates", "improvement", "sex_ratios"))
+        if kind == "improvement":
+            falls = improvements(self.sexes, self.ages, self.years, *self.counts)
+            return surfaces.improvement_map(falls)
+        if kind == "sex_ratios":
+            return projections.sex_ratios(banded_sex_ratios(self.rate_frame()), {})
+        return surfaces.age_profiles(self.rate_frame())
+
+    def rate_frame(self) -> pd.DataFrame:
+        """Columns sex, year, age and rate, which is NaN in the cells without weight."""
+        return long_frame(self.sexes, self.ages, self.years, rate=self.rates)
 
     @cached_property
     def usable(self) -> Mask:

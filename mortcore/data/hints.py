@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from mortcore.data.experience import SEXES
 from mortcore.errors import DataError, one_of
 
-ExposureKind = Literal["central", "initial", "january"]
+ExposureKind = Literal["central", "initial", "january", "december"]
 Decimal = Literal[".", ","]
 _MAPPABLE = ("year", "age", "sex", "deaths", "exposure", "rate", "female", "male", "total")
 

@@ -22,9 +22,7 @@ _OTHER_AXIS = {"year": "age", "age": "year"}
 _HEADERLESS_COLUMNS = {3: ["Total"], 5: ["Female", "Male", "Total"]}
 _COHORT_NAME = re.compile(r"(?<![a-zA-Z])c(Death|Expos|Mx)|(?i:^c(death|expos|mx)|cohort)")
 _COHORT_TITLE = re.compile(r"(?i)(by|\()\s*(birth )?cohort|by year of birth")
-_MAP_THEM = (
-    "If they have other names, map them with --column deaths=NAME or the setting data.columns"
-)
+_MAP_THEM = "If they have other names, map them with --column {}=NAME or the setting data.columns"
 _ONE_TABLE = "Keep one table in a file or sheet, named for what it holds"
 _MOST_LABELS = 12
 
@@ -74,7 +72,7 @@ class Layout:
         """Of the columns whose headings do not say."""
         if self.title:
             return self.title.quantity
-        if re.search(r"(^|[./\\])population\.txt$", self.grid.name, re.IGNORECASE):
+        if re.search(r"(^|[._/\\])population\.txt$", self.grid.name, re.IGNORECASE):
             return "january"
         found = [quantity for text in self.labels if (quantity := vocabulary.quantity_in(text))]
         if side := vocabulary.side_of(vocabulary.quantity_in(self.grid.sheet)):
@@ -82,6 +80,12 @@ class Layout:
         # "Population of France" may head deaths, and a later line may say "at 1 January".
         found.sort(key=lambda quantity: quantity == "population")
         return next(iter(found), None)
+
+    def quantity_of(self, column: Values) -> str | None:
+        quantity = column.quantity or self.quantity
+        if quantity == "population":
+            return vocabulary.when_counted(self.labels) or quantity
+        return quantity
 
 
 def layout_of(page: Page, hints: Hints) -> Layout:
@@ -95,13 +99,13 @@ def layout_of(page: Page, hints: Hints) -> Layout:
         for grid in page:
             for index in range(len(grid.head)):
                 if layout := recognise(grid, index, hints):
-                    return _unless_cohorts(layout)
+                    return _unless_named_otherwise(layout)
     if title and len(words.head) <= 2:
         raise CutOff(f"{words.name}: no rows follow the title")
-    first = max((grid.head[0].fields for grid in page if grid.head), key=len)
+    first = max((grid.head[0].fields for grid in page if grid.head), key=lambda f: min(len(f), 3))
     raise NotData(
         f"{words.name}: no header with a year and an age was found, nor a matrix with both. It "
-        f"starts {', '.join(map(label, first[:8]))[:120]!r}. {_MAP_THEM}"
+        f"starts {', '.join(map(label, first[:8]))[:120]!r}. {_MAP_THEM.format('age')}"
     )
 
 
@@ -124,7 +128,7 @@ def _long(grid: Grid, index: int, hints: Hints) -> Layout | None:
 
 
 def _long_under(headings: list[Field], grid: Grid, index: int, hints: Hints) -> Layout | None:
-    if len(headings) > 300:
+    if len(headings) > 300 or parse_title(grid.text(grid.head[index])):
         return None
     found = list(meanings(headings, hints.ours))
     kinds = {meaning for _, meaning, _ in found}
@@ -153,7 +157,10 @@ def _long_under(headings: list[Field], grid: Grid, index: int, hints: Hints) -> 
         if _is_something_else(heading, meaning, values, hints):
             continue
         if meaning in keys.keys() - {"name"} or any(v[2:4] == (quantity, sex) for v in values):
-            raise DataError(f"{place_of_header}: two columns are '{sex or meaning}'. {_MAP_THEM}")
+            raise DataError(
+                f"{place_of_header}: two columns are '{sex or meaning}': remove one, or choose "
+                "one with --column or the setting data.columns"
+            )
         if meaning in KEYS:
             keys.setdefault(meaning, place)
         elif meaning == "value" or vocabulary.side_of(meaning):
@@ -169,20 +176,30 @@ def _long_under(headings: list[Field], grid: Grid, index: int, hints: Hints) -> 
     if not values:
         raise NotData(
             f"{grid.name}: has the columns {', '.join(map(label, headings))[:200]}, and none is "
-            f"deaths or exposure. {_MAP_THEM}"
+            f"deaths or exposure. {_MAP_THEM.format('deaths')}"
         )
     is_hmd = all(column.sex and not column.quantity for column in values)
     name = "HMD period 1x1" if is_hmd else "long table"
-    return Layout(name, grid, index + 1, index, len(headings), keys, values)
+    given = {hints.ours(label(field)) for field in headings}
+    cautions = tuple(
+        f"has no column {own!r}, which was declared as {ours}"
+        for ours, own in hints.columns.items()
+        if ours in kinds - given and ours not in KEYS and not is_hmd
+    )
+    return Layout(name, grid, index + 1, index, len(headings), keys, values, cautions)
 
 
 def _is_something_else(heading: str, meaning: str, before: list[Values], hints: Hints) -> bool:
-    """A percentage is no central rate, and beside a population ex or exp is some expectation."""
+    """A percentage is no central rate. After a population or Actual, exp is some expectation."""
     if hints.ours(heading):
         return False
     if meaning == "exposure" and not vocabulary.heading(heading, weak=False)[0]:
         return any(
-            vocabulary.side_of(c.quantity) == "exposure" and vocabulary.heading(c.heading, False)[0]
+            c.heading.lower() == "actual"
+            or (
+                vocabulary.side_of(c.quantity) == "exposure"
+                and vocabulary.heading(c.heading, False)[0]
+            )
             for c in before
         )
     return bool(re.search("[%‰]", heading))
@@ -303,7 +320,7 @@ def _is_unplaced(text: str) -> bool:
     return vocabulary.is_total(text) or vocabulary.is_no_age(text)
 
 
-def _unless_cohorts(layout: Layout) -> Layout:
+def _unless_named_otherwise(layout: Layout) -> Layout:
     """By cohort, HMD's layout is the same, with the year of birth under Year."""
     stem = PurePath(layout.grid.name).name
     by_name = layout.name != "long table" and _COHORT_NAME.search(stem)
@@ -311,4 +328,12 @@ def _unless_cohorts(layout: Layout) -> Layout:
         raise NotData(f"{layout.grid.name}: by its name or title, is by cohort, {USE_INSTEAD}")
     if layout.name != "long table" and re.search(r"(?<![a-z])qx(?![a-z])", stem.lower()):
         raise NotData(f"{layout.grid.name}: by its name, holds a life table's qx, {USE_INSTEAD}")
+    telling = next((text for text in layout.labels if vocabulary.quantity_in(text)), "")
+    if not any(column.quantity for column in layout.values) and (
+        name := next(filter(vocabulary.is_modelled, (layout.grid.sheet, telling)), None)
+    ):
+        raise NotData(
+            f"{layout.grid.name}: {name[:60]!r} names a model's figures: give the observed ones, "
+            "or rename it if these are"
+        )
     return layout

@@ -48,7 +48,9 @@ def name_population(files: Sequence[Candidate], drop_folder: Path | None) -> tup
     loose = drop_folder is not None and path.absolute().parent == drop_folder.absolute()
     if files[0].part is not None:
         name, origin = files[0].part, "file's column"
-    elif files[0].role == "table" and (loose or not _alone_in_folder(path)):
+    elif files[0].role == "table" and len(files) > 1 and files[0].sexless_name:
+        name, origin = files[0].sexless_name, "files' names"
+    elif files[0].role == "table" and len(files) == 1 and (loose or not _alone_in_folder(path)):
         name, origin = path.stem, "file's name"
     elif not loose:
         name, origin = _folder(path).name.removesuffix(".zip"), "folder's name"

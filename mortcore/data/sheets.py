@@ -116,7 +116,7 @@ def _on_axis(axis: str, place: Position) -> _Labels:
 def _column_labels(layout: Layout) -> pd.DataFrame:
     across = "age" if "year" in layout.keys else "year"
     return pd.DataFrame(
-        {"quantity": column.quantity or layout.quantity or "", "sex": column.sex or ""}
+        {"quantity": layout.quantity_of(column) or "", "sex": column.sex or ""}
         | {"where": layout.grid.where}
         | (_on_axis(across, column.position) if column.position else {})
         for column in layout.values

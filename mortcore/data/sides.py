@@ -15,7 +15,6 @@ from mortcore.data.vocabulary import SIDES, quantity_in, side_of
 from mortcore.errors import DataError
 
 Given = RawFile | pd.DataFrame
-_DECLARED = {"central": "exposure", "initial": "initial", "january": "january"}
 
 
 def layouts_of(file: Given, hints: Hints) -> list[Layout]:
@@ -57,14 +56,16 @@ def lacking(name: str, quantities: set[str | None]) -> str:
     missing = "Exposures" if "deaths" in sides else "Deaths"
     return (
         f"{name}: the matching {missing}_1x1.txt is missing, and no column, sheet or other file "
-        f"has {missing.lower()}. Map a column of another name with --column or data.columns"
+        f"has {missing.lower()}. Map a column of another name with --column or data.columns, "
+        "and keep one table in a file or sheet"
     )
 
 
 def both_sides(files: Mapping[str, Given], hints: Hints) -> tuple[Sheet, Sheet]:
     """`files` are by role: `table`, `deaths` or `exposure`, perhaps followed by `:` and a sex."""
     sheets = [s for role, file in files.items() for s in _sheets(role.split(":")[0], file, hints)]
-    sides, declared = [], {_DECLARED.get(hints.exposure or ""), "rate" if hints.rates else None}
+    kind = "exposure" if hints.exposure == "central" else hints.exposure
+    sides, declared = [], ("rate" if hints.rates else None, kind)
     for quantities in SIDES.values():
         held = [q for q in quantities if any(sheet.quantity == q for sheet in sheets)]
         best = next((q for q in held if q in declared), next(iter(held), None))
@@ -78,12 +79,20 @@ def both_sides(files: Mapping[str, Given], hints: Hints) -> tuple[Sheet, Sheet]:
         if "total" not in named:
             raise DataError(f"{found}: give deaths and exposures of one sex")
         deaths = replace(deaths, cautions=(*deaths.cautions, f"{found}: check that they match"))
-    if hints.rates:
-        deaths = replace(deaths, quantity="rate")
-    # HMD's title, which has a date, knows better than a declaration.
-    if hints.exposure and not (exposure.quantity == "january" and exposure.modified):
-        exposure = replace(exposure, quantity=_DECLARED[hints.exposure])
-    return deaths, exposure
+    if (sex := deaths.sex) in ("female", "male") and set(deaths.cells["sex"]) == {"total"}:
+        caution = f"{deaths.file}: is taken as both sexes together. If it is {sex}, declare sex"
+        deaths = replace(deaths, cautions=(*deaths.cautions, *[caution] * (not hints.sex)))
+    return _as_declared(deaths, declared[0]), _as_declared(exposure, kind)
+
+
+def _as_declared(sheet: Sheet, quantity: str | None) -> Sheet:
+    """HMD's title, which has a date, knows better: a setting may be meant for other files."""
+    if quantity in (None, sheet.quantity):
+        return sheet
+    if not sheet.modified:
+        return replace(sheet, quantity=quantity)
+    caution = f"{sheet.file}: is read as its title says, and not as declared"
+    return replace(sheet, cautions=(*sheet.cautions, caution))
 
 
 def _sheets(role: str, file: Given, hints: Hints) -> Iterator[Sheet]:
@@ -96,6 +105,7 @@ def _sheets(role: str, file: Given, hints: Hints) -> Iterator[Sheet]:
         yield from (replace(sheet, quantity=role) for sheet in own)
     else:
         held = {"rate": "death rates", "january": "the population at 1 January"}
+        held |= dict.fromkeys(("december", "midyear"), "a population")
         raise DataError(
             f"{sheets[0].file}: given as {role}, but by its title or name it holds "
             f"{held.get(str(sheets[0].quantity), sheets[0].quantity)}. Are deaths and exposures "

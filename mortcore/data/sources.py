@@ -13,6 +13,7 @@ from mortcore.data.hints import Hints
 from mortcore.data.layouts import NotData
 from mortcore.data.naming import checked_code, hmd_code, name_population
 from mortcore.data.sides import lacking
+from mortcore.data.vocabulary import quantity_in, side_of
 from mortcore.errors import DataError
 
 _Group = list[Candidate]
@@ -180,7 +181,12 @@ def _holds_nothing(path: Path, reasons: list[str]) -> str:
 
 
 def _pair(candidates: _Group, found: Found, unattended: bool) -> list[_Group]:
-    groups = [[c] for c in candidates if c.role == "table"]
+    groups: list[_Group] = []
+    tables = (c for c in candidates if c.role == "table")
+    for group in _split(tables, lambda c: (c.path.parent, c.part, c.sexless_name)):
+        # In the inbox, nothing else would name the two.
+        is_one = _roles(group) and (group[0].sexless_name or not unattended)
+        groups += [group] if is_one else [[c] for c in group]
     halves = [c for c in candidates if c.role != "table"]
     single: _Group = []
     for group in _split(halves, lambda c: (c.path.parent, c.part, code_in_name(c.path.name))):
@@ -233,11 +239,13 @@ def _roles(group: _Group) -> list[str] | None:
     roles = [c.role for c in group]
     if roles == ["table"]:
         return ["table"]
+    by_sex = [f"{c.role}:{c.sex}" for c in group]
+    if "table" in roles:
+        return by_sex if sorted(by_sex) == ["table:female", "table:male"] else None
     if len(group) == 2 and any(roles):
         first = roles[0] or _PAIR[roles[1] == "deaths"]
         second = roles[1] or _PAIR[roles[0] == "deaths"]
         return [first, second] if first != second else None
-    by_sex = [f"{c.role}:{c.sex}" for c in group]
     whole = {f"{role}:{c.sex}" for role in _PAIR for c in group if c.sex}
     return by_sex if sorted(by_sex) == sorted(whole) else None
 
@@ -256,6 +264,12 @@ def _source(group: _Group, drop_folder: Path | None, fallback_code: str | None) 
     if (roles := _roles(group)) is None:
         if set(_PAIR) <= {c.role for c in group}:
             raise DataError(f"{names}: cannot tell which belong together: keep one pair per folder")
+        for c in (c for c in group if c.title and c.role):
+            if side_of(quantity_in(c.path.stem)) not in (None, c.role):
+                raise DataError(
+                    f"{c.path}: by its title it holds {c.role}, against its name. Are deaths and "
+                    "exposures swapped, or was one saved twice?"
+                )
         raise DataError(lacking(names, {q for c in group for q in c.quantities}))
     if all(c.stands_in and c.title for c in group):
         raise DataError(lacking(names, {"rate"}))

@@ -47,7 +47,7 @@ FUND, FUND_REFERENCE, FUND_SHIFT = "SYN_FUND", DEMO[0], -3
 
 
 def write_fund(parent: Path) -> Path:
-    """About 60,000 pensioners over 15 years, whose mortality strays a little from year to year."""
+    """From 73,000 to 87,000 pensioners over 15 years, whose mortality strays from year to year."""
     rng, whole = np.random.default_rng(4), FUND_REFERENCE.simulate()
     data = whole.select(ages=(60, 100), years=(2010, 2024))
     younger = whole.select(ages=(60 + FUND_SHIFT, 100 + FUND_SHIFT), years=(2010, 2024))

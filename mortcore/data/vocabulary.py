@@ -9,7 +9,7 @@ from mortcore.data.countries import unaccented
 #: The quantities that can give each side of the data, best first.
 SIDES = {
     "deaths": ("deaths", "rate"),
-    "exposure": ("exposure", "initial", "midyear", "january", "population"),
+    "exposure": ("exposure", "initial", "midyear", "january", "december", "population"),
 }
 _FILLER = {"of", "the", "number", "no", "num", "nb", "at", "to", "in", "on", "n"}
 _FILLER |= {"count", "counts", "nombre", "de", "anzahl"}
@@ -29,19 +29,21 @@ _SEXES = _meanings(
 )
 _HEADINGS = _meanings(
     year="year, years, yr, calendar year, cal year, cal yr, year death, time period, "
-    "annee, jahr, ano, anno, jaar, ar",
+    "observation year, experience year, exposure year, annee, jahr, ano, anno, jaar, ar",
     age="age, ages, age last birthday, age years, age last, attained age, age death, "
-    "single year age, age x, alter, edad, eta, leeftijd, alder",
+    "single year age, single year ages code, age x, alter, edad, eta, leeftijd, alder",
     sex="sex, gender, sexe, geschlecht, sexo, sesso, geslacht, kon",
     name="popname, pop name, country, cntry, country code, country name, geo",
     cohort="cohort, birth year, year birth",
     quantity="variable, measure, quantity, indicator",
     deaths="deaths, death, dth, dths, died, observed deaths, actual deaths, deaths observed, "
-    "deces, dc, todesfalle, sterbefalle, gestorbene, tote, defunciones, muertes, decessi, sterfte",
+    "deaths lives, deces, dc, todesfalle, sterbefalle, gestorbene, tote, defunciones, muertes, "
+    "decessi, sterfte",
     rate="mx, m x, rate, rates, death rate, death rates, mortality rate, central death rate",
     exposure="exposure, exposures, expo, expos, exposure risk, exposed risk, etr, exposition, "
     "central exposure, central exposed risk, person years, personyears, pyears, pyrs, life years, "
-    "exposure central, exposure years, exposure person years, exposicion, esposizione",
+    "exposure central, exposure years, exposure person years, exposicion, esposizione, "
+    "exposure lives, lives exposed, policies exposed",
     initial="initial exposure, initial exposures, exposure initial, initial exposed risk",
     midyear="mid year population, midyear population, mid year pop, population mid year, "
     "average population, mean population",
@@ -57,7 +59,7 @@ _HEADINGS = _meanings(
 #: These count only where no other heading has the meaning: R calls an index column X.
 _WEAK_HEADINGS = _meanings(
     year="t, time, period",
-    age="x, age group, agegroup",
+    age="x, age group, agegroup, age grp",
     deaths="d, dx, d x, dxt, actual",
     exposure="e, ex, e x, ext, exp",
     population="nx",
@@ -65,10 +67,17 @@ _WEAK_HEADINGS = _meanings(
 )
 _IN_NAMES = {
     "rate": r"\b(rates?|mx|mxt)\b",
-    "deaths": r"death|deces|sterbef|todesf|gestorben|defuncion|magec|\b(dc|dx|dxt)\b|^d$",
+    "deaths": r"death|deces|sterbef|todesf|gestorben|defuncion|magec|\b(dc|dx|dxt)\b|^(d|actual)$",
     "exposure": r"expo(?!rt)|person years|\b(ex|ext|etr)\b|^e$",
     "population": r"population|\b(pop|pjan)\b|bevolkerung|poblacion",
 }
+_COUNTED = {
+    "january": r"\b(pjan|0?1 (st |er |of )*jan(uary|uar|vier)?|jan(uary)? 0?1|start (of )?year)\b",
+    "december": r"\b(31 (st |of )*(de[cz](ember|embre)?|12)|dec(ember)? 31)\b"
+    r"|\b(end (of )?year|year end)\b",
+    "midyear": r"mid ?year",
+}
+_MODELLED = {"expected", "fitted", "projected", "forecast", "predicted", "graduated", "smoothed"}
 _BOTH_SIDES = re.compile(r"deaths? (and )?(mid year )?pop|(pop|populations?|estimates) and death")
 #: Deaths of unknown age, and Eurostat's open group, whose lowest age is not stated.
 _NO_AGE = {"unk", "unknown", "not stated", "unbekannt", "y open", "open ended age class"}
@@ -122,8 +131,8 @@ def heading(text: str, weak: bool) -> tuple[str | None, str | None]:
     sexes = [_SEXES[word] for word in kept if word in _SEXES]
     rest = " ".join(word for word in kept if word not in _SEXES and word != "sexes")
     meaning = table.get(rest)
-    if quantity_in(rest) == "january":
-        meaning = "january"
+    if (dated := quantity_in(" ".join(given))) in ("january", "december"):
+        meaning = dated
     if len(sexes) > 1 or not (meaning == "value" or side_of(meaning)):
         return None, None
     return meaning, next(iter(sexes), None)
@@ -137,9 +146,23 @@ def quantity_in(name: str) -> str | None:
         return None
     if found[0] == "exposure" and "initial" in text:
         return "initial"
-    if found[0] == "population" and re.search(r"\bp?jan(uary|uar|vier)?\b", text):
-        return "january"
-    return "midyear" if found[0] == "population" and re.search("mid ?year", text) else found[0]
+    if found[0] != "population":
+        return found[0]
+    month = re.search(r"\bjan(uary|uar|vier)?\b", text)
+    return when_counted([name]) or ("january" if month else "population")
+
+
+def when_counted(texts: Iterable[str]) -> str | None:
+    """The one time of year that they speak of, if any."""
+    text = " | ".join(" ".join(w for w in words(own) if w != "the") for own in texts)
+    found = [when for when, pattern in _COUNTED.items() if re.search(pattern, text)]
+    return found[0] if len(found) == 1 else None
+
+
+def is_modelled(name: str) -> bool:
+    """As the expected deaths are that lie beside an investigation's actual ones."""
+    given = set(words(name))
+    return bool(given & _MODELLED) and not given & {"actual", "observed"}
 
 
 def side_of(quantity: str | None) -> str | None:

@@ -105,7 +105,7 @@ def test_a_contract_at_its_par_rate_is_worth_nothing(paths, loaded):
         first = price(kind(**MAN, term=20), paths, measure=measure)
         at_par = price(kind(**MAN, term=20, **{key: first.par_rate}), paths, measure=measure)
         assert abs(at_par.value) < 1e-13 < 1e-6 < abs(first.value)
-    curve = mc.q_forward_curve(paths, 65, sex="male", width=10, measure=measure)
+    curve = mc.q_forward_curve(paths, 65, sex="male", width=10, measure=measure).to_frame()
     expected = price(mc.QForward(**MAN, term=20, width=10), paths, measure=measure).par_rate
     assert curve.set_index("term")["rate"][20] == pytest.approx(expected)
 
@@ -254,10 +254,10 @@ def test_a_curve_discounts_by_its_rates_with_level_forwards(flat, tmp_path):
     [
         (mc.read_book, "age,amount\n65.5,1", "line 2: age is '65.5'"),
         (mc.read_book, "age;amount\n65;1\n66;1,200", "line 3: amount is '1,200'"),
-        (mc.read_book, "age;amount\n65;900\n66;1.200", "line 3: in 1.200 the point may mark"),
+        (mc.read_book, "age;amount\n65;900\n66;1.234", "line 3: .* decimals or for thousands"),
         (mc.read_book, "age,amount\n65,-1", "amount is '-1'"),
         (mc.read_book, "age,sex,amount\n65,,1", "sex is ''"),
-        (mc.read_book, "age,pension\n65,1", "no header was found with the columns age, amount"),
+        (mc.read_book, "age,premium\n65,1", "no header was found with the columns age, amount"),
         (mc.read_book, "age,amount\n", "no rows"),
         (mc.read_book, "age,amount\n65", "line 2: 1 values"),
         (
@@ -265,7 +265,7 @@ def test_a_curve_discounts_by_its_rates_with_level_forwards(flat, tmp_path):
             "maturity,rate\n1,2.5",
             "rate is '2.5'; expected a rate such as 0.03 or 3%",
         ),
-        (mc.read_curve, "maturity,rate\n1,0.02\n1.0,0.03", "line 3: that maturity is repeated"),
+        (mc.read_curve, "maturity,rate\n1,0.02\n1.0,0.03", "line 3: .* none to be repeated"),
     ],
 )
 def test_bad_files(tmp_path, read, text, message):

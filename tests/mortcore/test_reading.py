@@ -1,15 +1,9 @@
-import contextlib
-
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import mortcore as mc
 from mortcore.data.checks import Weightless
-from mortcore.data.reading import Reading
-from mortcore.data.text import RawFile
 from mortcore.data.titles import parse_title
 from tests.support import country, edit_lines, edited
 
@@ -43,7 +37,8 @@ def read_csv(tmp_path, text):
 @pytest.mark.parametrize(("line", "population", "modified"), TITLES)
 def test_title_styles(line, population, modified):
     title = parse_title(line)
-    assert (title.population, title.role, str(title.modified)) == (population, "deaths", modified)
+    assert (title.population, str(title.modified)) == (population, modified)
+    assert title.quantity == "deaths"
 
 
 @pytest.mark.parametrize(
@@ -65,10 +60,10 @@ def test_missing_and_zero_exposure_cells_are_counted(tmp_path, data):
     [
         (lambda rows: rows[:-5], r"Deaths_1x1.txt: the last year, 2014, is cut off.*age 106"),
         (lambda rows: [*rows[:-1], rows[-1][:35]], r"Deaths_1x1.txt, line 558: 3 values"),
-        (lambda rows: rows[:-111], r"Exposures_1x1.txt, line 448: .* 2014 is not in .*Deaths"),
+        (lambda rows: [*rows[:9], *rows[10:]], r"line 10: female age 6 in 2010 is not in .*Deaths"),
         (lambda rows: [*rows, rows[3]], r"line 559: female age 0 in 2010 repeats line 4"),
         (lambda rows: [*rows[:3], "2010 0 5 -1 4", *rows[4:]], r"line 4: male .* negative deaths"),
-        (lambda rows: [*rows[:3], "2010 0 5 inf 4", *rows[4:]], r"line 4: male is 'inf'"),
+        (lambda rows: [*rows[:3], "2010 0 5 inf 4", *rows[4:]], r"line 4: Male is 'inf'"),
         (lambda rows: [*rows[:3], "2010 1-4 5 1 6", *rows[4:]], r"line 4: age is '1-4'"),
         (lambda rows: ["Spain, Deaths (period 1x1)", *rows[1:]], r"'Spain' but .*'Synthetic test'"),
         (lambda rows: ["Spain, Exposure to risk (period 1x1)", *rows[1:]], r"swapped"),
@@ -101,9 +96,9 @@ def test_untitled_files_in_the_wrong_order_are_refused(folder):
     ("text", "message"),
     [
         (HEADER + "2000,0,1,90\n2000,5,1,90\n2000,10,1,90\n", "ages look grouped"),
-        (HEADER + '2000,0,1,"1,900"\n', "line 2: exposure is '1,900'"),
+        (HEADER + "2000,0,1,1,900\n", "line 2: 5 values where the header names 4"),
         ("sex," + HEADER + "1,2000,0,1,90\n", "line 2: sex is '1'"),
-        ("year,age,deaths\n2000,0,1\n", "has the columns year, age, deaths"),
+        ("year,age,deaths\n2000,0,1\n", "no column, sheet or other file has exposures"),
         (HEADER + "2000,0,0,90\n", "deaths total 0"),
     ],
 )
@@ -117,29 +112,6 @@ def test_a_low_open_group_is_left_out_aloud(tmp_path):
         data = read_csv(tmp_path, HEADER + "2000,83,1,9\n2000,84,1,9\n2000,85+,9,40\n")
     assert data.ages.tolist() == [83, 84]
     assert data.sexes == ("total",)
-
-
-@given(st.integers(0, 2**32), st.sampled_from(",;\t"), st.booleans())
-def test_a_table_reads_back_in_any_order(seed, delimiter, with_sex):
-    rng = np.random.default_rng(seed)
-    cells = [["female", "male"] if with_sex else ["total"], range(1990, 1993), range(60, 64)]
-    frame = pd.MultiIndex.from_product(cells, names=["sex", "year", "age"]).to_frame(index=False)
-    frame["deaths"], frame["exposure"] = rng.random(len(frame)), 1 + 1e6 * rng.random(len(frame))
-    saved = frame.sample(frac=1, random_state=rng)[rng.permutation(frame.columns)]
-    saved = saved if with_sex else saved.drop(columns="sex")
-    file = RawFile("t.csv", saved.to_csv(index=False, sep=delimiter).encode())
-    pd.testing.assert_frame_equal(Reading.parse({"table": file}).experience().to_frame(), frame)
-
-
-@given(st.lists(st.tuples(st.integers(0, 90), st.binary(max_size=3)), min_size=1, max_size=4))
-def test_a_mangled_table_reads_or_raises_data_error(edits):
-    content = (HEADER + "2000,0,1,90\n2000,1,2,80\n2001,0,3,70\n2001,1,4,60\n").encode()
-    for place, junk in edits:
-        content = content[:place] + junk + content[place + 1 :]
-    with contextlib.suppress(mc.DataError):
-        data = Reading.parse({"table": RawFile("t.csv", content)}).experience()
-        assert not (data.deaths < 0).any()
-        assert data.usable.any()
 
 
 def test_select_is_inclusive_and_says_when_nothing_is_left(whole):
@@ -157,14 +129,6 @@ def test_real_totals_agree_with_pandas(hmd, population):
         path = hmd / population / f"{file}_1x1.txt"
         expected = pd.read_csv(path, skiprows=2, sep=r"\s+", na_values=".")[["Female", "Male"]]
         np.testing.assert_allclose(totals[column], expected.sum(), rtol=1e-12)
-
-
-def test_hmds_other_files_are_refused_by_name(shared, hmd):
-    files = list((shared / "data/hmd_tables/AUS_2019").iterdir())
-    assert files
-    for path in files:
-        with pytest.raises(mc.DataError, match="not period 1x1 deaths or exposures"):
-            mc.read(path, hmd / "2019/AUS/Exposures_1x1.txt")
 
 
 def test_a_last_year_filled_with_zeros_is_cut_off(tmp_path, small):

@@ -1,11 +1,14 @@
 import shutil
+import zipfile
 
 import pytest
 
 import mortcore as mc
+from mortcore.data import files as limits
 from mortcore.data.countries import CODES, code_of_country
 from mortcore.data.sources import find_sources
 from mortcore.data.synthetic import DEMO
+from tests.savings import LAYOUTS, hmd, save, workbook, zipped
 from tests.support import country
 
 TABLE = "year,age,deaths,exposure\n2000,0,1,90\n"
@@ -37,7 +40,7 @@ def test_where_the_code_comes_from(tmp_path, tiny, folder, title, code, remarked
     path = country(tmp_path / folder, tiny, title)
     (source,) = find_sources([path]).sources
     assert (source.code, source.remark is not None) == (code, remarked)
-    assert codes(path, code="mine") == ["mine"]
+    assert [own.code for own in find_sources([path]).only("mine").sources] == ["mine"]
 
 
 @pytest.mark.parametrize("folders", [("flat", "flat"), ("deaths", "exposures")])
@@ -74,12 +77,88 @@ def test_incomplete_countries_are_reported_beside_good_ones(tmp_path, tiny):
     assert "Exposures_1x1.txt is missing" in reasons["BEL"]
 
 
-def test_real_titles_give_their_folders_codes(hmd):
-    sources = find_sources([hmd]).sources
+@pytest.mark.parametrize("way", ["zip by country", "zip by statistic", "pooled"])
+def test_a_bulk_download_gives_each_population_from_the_members_needed(tmp_path, tiny, way):
+    found = find_sources([save(tmp_path, LAYOUTS[way](tiny.to_frame()))])
+    assert [source.code for source in found.sources] == ["NOR", "SWE"]
+    assert found.unusable == found.ignored == []
+
+
+def test_a_table_for_each_sex_is_one_population(tmp_path):
+    names = ("fund_women.csv", "fund_men.csv", "other.csv")
+    assert codes(save(tmp_path, dict.fromkeys(names, TABLE))) == ["fund", "other"]
+
+
+def test_a_half_copied_zip_or_workbook_is_called_cut_off(tmp_path, tiny):
+    cells = tiny.to_frame()
+    for name, content in (("t.zip", zipped(hmd(cells))), ("t.xlsx", workbook({"S": cells}))):
+        with pytest.raises(mc.DataError, match=f"{name}: is damaged, cut off"):
+            mc.read(save(tmp_path, {name: content[:-99]}) / name)
+
+
+@pytest.mark.parametrize(
+    "folder", ["../../out", "/out", "C:\\..\\out", "out'; DROP TABLE prices; --", "o\nut"]
+)
+def test_members_names_give_only_plain_codes_and_paths_below_the_zip(tmp_path, tiny, folder):
+    members = {f"{folder}/{name}": text for name, text in hmd(tiny.to_frame(), "X").items()}
+    path = save(tmp_path / "in", {"t.zip": zipped(members)}) / "t.zip"
+    (source,) = find_sources([path]).sources
+    assert source.code.replace("_", "").isalnum()
+    assert all(place.path.resolve().is_relative_to(path) for place in source.files.values())
+    assert mc.read(path).deaths.sum() == tiny.deaths.sum()
+    assert set(tmp_path.rglob("*")) == {path, path.parent}
+
+
+def test_names_in_a_pooled_file_give_only_plain_codes(tmp_path):
+    rows = "".join(f"{name},2000,0,1,90\n" for name in ("../up", "a'; --", "nul"))
+    found = find_sources([save(tmp_path, {"t.csv": f"PopName,year,age,deaths,exposure\n{rows}"})])
+    assert [source.code for source in found.sources] == ["a", "up"]
+    assert "'nul' cannot be a population's code" in found.unusable[0].reason
+
+
+@pytest.mark.parametrize("code", ["..", "a/b", "a'b", "-a", "A" * 65, "index", "SWE\n"])
+def test_a_code_that_could_be_a_path_or_sql_is_refused(tmp_path, code):
+    with pytest.raises(mc.DataError, match="cannot be a population's code"):
+        mc.read(save(tmp_path, {"t.csv": TABLE}), population=code)
+
+
+@pytest.mark.parametrize(("name", "size"), [("t.csv", "200"), ("t.zip", "2,000")])
+def test_the_limit_on_a_files_size(tmp_path, name, size):
+    with (tmp_path / name).open("wb") as file:
+        file.truncate(int(size.replace(",", "")) * 10**6 + 1)
+    with pytest.raises(mc.DataError, match=f"above the limit of {size} MB"):
+        mc.read(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", ["t.zip", "t.xlsx"])
+def test_the_limit_on_unpacked_size_needs_no_unpacking(tmp_path, name):
+    with zipfile.ZipFile(tmp_path / name, "w") as archive:
+        archive.writestr("t.csv", TABLE)
+        archive.filelist[0].file_size = 300_000_000
+    with pytest.raises(mc.DataError, match="unpacks to 300 MB, above the limit of 200 MB"):
+        mc.read(tmp_path / name)
+
+
+def test_the_limit_on_members(tmp_path):
+    save(tmp_path, {"t.zip": zipped({f"{n}.csv": "" for n in range(2001)})})
+    with pytest.raises(mc.DataError, match="limit of 2,000 members"):
+        mc.read(tmp_path / "t.zip")
+
+
+@pytest.mark.parametrize("way", ["long", "long, xlsx", "long, Parquet"])
+def test_the_limit_on_cells(tmp_path, tiny, monkeypatch, way):
+    monkeypatch.setattr(limits, "MAX_CELLS", 30)
+    with pytest.raises(mc.DataError, match="limit of 30 cells"):
+        mc.read(save(tmp_path, LAYOUTS[way](tiny.to_frame())))
+
+
+def test_real_titles_give_their_folders_codes(shared):
+    sources = find_sources([shared / "data/hmd"]).sources
     assert len(sources) == 23
     for source in sources:
-        title = source.paths["deaths"].read_text().split(", Deaths")[0]
-        assert code_of_country(title) == source.code == source.paths["deaths"].parent.name
+        path = source.files["deaths"].path
+        title = path.read_text().split(", Deaths")[0]
+        assert code_of_country(title) == source.code == path.parent.name
 
 
 def test_demo_populations_are_seeded_plausible_and_not_countries():
