@@ -2,7 +2,6 @@
 
 from mortcore.api.central import (
     Fit,
-    Search,
     backtest,
     compare,
     diagnose,
@@ -26,6 +25,7 @@ from mortcore.api.pricing import (
     read_book,
     read_curve,
 )
+from mortcore.api.results import plot
 from mortcore.api.scenarios import (
     average,
     bootstrap,
@@ -54,7 +54,6 @@ from mortcore.models.terms import AgeFunction, Index, Model, Term
 from mortcore.pricing.comonotonic import Comonotonic
 from mortcore.pricing.valuation import Price
 from mortcore.projection.forecast import Forecast
-from mortcore.relational.relation import Relation
 from mortcore.uncertainty.scenarios import Scenarios
 
 __all__ = [
@@ -80,10 +79,8 @@ __all__ = [
     "Price",
     "PureEndowment",
     "QForward",
-    "Relation",
     "Scenarios",
     "ScorCaplet",
-    "Search",
     "SurvivorCap",
     "SurvivorFloor",
     "SurvivorSwap",
@@ -103,6 +100,7 @@ __all__ = [
     "life_expectancy",
     "life_table",
     "load_scenarios",
+    "plot",
     "population_swap",
     "portfolio_risk",
     "price",

@@ -3,13 +3,15 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import pandas as pd
 
+from mortcore.api.results import Backtest, Trial
+from mortcore.arrays import long_frame
 from mortcore.data.experience import Experience
 from mortcore.data.weights import Weights, weighted
-from mortcore.errors import DataError
+from mortcore.errors import DataError, one_of
 from mortcore.fitting import selection
 from mortcore.fitting.engine import Engine
 from mortcore.fitting.estimate import Estimate
@@ -29,11 +31,31 @@ from mortcore.uncertainty.recommended import NAME, Recommended, recommend
 from mortcore.uncertainty.scenarios import Scenarios
 from mortcore.uncertainty.simulated import Simulated
 from mortcore.uncertainty.simulation import simulate
-from mortcore.uncertainty.skill import error_frame, log_spread, tested_forecast
+from mortcore.uncertainty.skill import tested_forecast
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FitFigure = Literal["parameters", "residuals", "residual_map"]
 
 
 class Fit(Estimate):
     """A model fitted to data."""
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns sex, year, age and the fitted rate."""
+        return long_frame(self.data.sexes, self.data.ages, self.data.years, rate=self.rates)
+
+    def plot(self, kind: FitFigure = "parameters") -> "Figure":
+        """The parameters, or the residuals: by age, year and cohort, or as a Lexis heat map."""
+        from mortcore.plots import fits, surfaces
+
+        one_of(kind, "kind", get_args(FitFigure))
+        name = self.spec + " (not converged)" * (not self.converged)
+        if kind == "parameters":
+            return fits.parameters(self.parameters(), name, self.model.link)
+        draw = fits.residuals if kind == "residuals" else surfaces.residual_map
+        return draw(self.residuals(), name)
 
     def parameters(self) -> pd.DataFrame:
         """Columns parameter, sex, axis, position (on that axis), value and estimated."""
@@ -96,8 +118,21 @@ class Search:
         """One row per spec."""
         return selection.table(self.fits, self.criterion)
 
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of `table`."""
+        return self.table
+
+    def plot(self) -> "Figure":
+        """The grid of specs, each with its criterion's gap to the best."""
+        from mortcore.plots.fits import criterion_grid
+
+        return criterion_grid(self.table, self.criterion.name)
+
     def __repr__(self) -> str:
-        return f"<Search: {len(self.fits)} spec(s) of {self.fits[0].model.name}>"
+        verdict = "NONE CONVERGED"
+        if any(fit.converged for fit in self.fits):
+            verdict = f"best by {self.criterion.name.upper()} is {self.best.spec}"
+        return f"<Search: {len(self.fits)} spec(s) of {self.fits[0].model.name}, {verdict}>"
 
 
 def treat_shocks(
@@ -193,9 +228,8 @@ def backtest(
     cohort_process: Choice = None,
     shock_years: Iterable[int] = (),
     shock_weight: float = 0.0,
-    detail: bool = False,
     **options: Any,
-) -> pd.DataFrame:
+) -> Backtest:
     """For each origin, choose the spec on the years up to it and score the forecast of the rest."""
     choices, rule = Choices(period_process, cohort_process), Criterion(criterion, q_alpha)
     method = None
@@ -204,18 +238,14 @@ def backtest(
         choices.check(list(method.specs))
     elif options or period_process or cohort_process:
         raise DataError(f"{NAME} has no options or processes")
-    data, shocks, scores = weighted(data, weights), Shocks.of(shock_years, shock_weight), []
+    data, shocks, trials = weighted(data, weights), Shocks.of(shock_years, shock_weight), []
     for origin in origins if isinstance(origins, Iterable) else [origins]:
         split = Split.at(data, origin, horizon, shocks)
         forecast, labels = tested_forecast(split, method)
-        if detail:
-            table = error_frame(split, forecast, log_spread(forecast, 0, drift_uncertainty=True))
-        else:
-            table = split.score(forecast)
-        scores.append(table.assign(**labels))
-    if not scores:
+        trials.append(Trial(split, forecast, labels, split.score(forecast)))
+    if not trials:
         raise DataError("origins is empty: give at least one year")
-    return pd.concat(scores, ignore_index=True)
+    return Backtest(data, tuple(trials))
 
 
 def life_table(

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mortcore.api.results import QForwardCurve
 from mortcore.contracts.contract import Contract, Outlook
 from mortcore.contracts.derivatives import q_forward_rates
 from mortcore.contracts.interest import Interest, ZeroCurve
@@ -102,15 +103,18 @@ def q_forward_curve(
     width: int = 1,
     valuation_year: int | None = None,
     measure: Measure | None = None,
-) -> pd.DataFrame:
-    """Columns term, year and rate: the fair fixed rate of each q-forward that the years allow."""
+) -> QForwardCurve:
+    """The fair fixed rate of each q-forward that the years allow."""
     outlook = outlook_of(scenarios, 0.0, valuation_year)
     rates = outlook.spread(q_forward_rates(outlook, sex, age, width)) @ measure_weights(
         measure, outlook
     )
     _warn_of_closure(outlook)
     steps = np.arange(len(rates))
-    return pd.DataFrame({"term": steps + 1, "year": outlook.year + steps, "rate": rates})
+    frame = pd.DataFrame({"term": steps + 1, "year": outlook.year + steps, "rate": rates})
+    ages = f"age {age}" if width == 1 else f"ages {age}-{age + width - 1}"
+    named = f"{measure.transform} measure" if measure else "real world"
+    return QForwardCurve(f"{sex or outlook.source.sexes[0]} {ages}", named, frame)
 
 
 def benefits(

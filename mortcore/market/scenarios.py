@@ -17,8 +17,9 @@ from mortcore.market.gamma import GammaCopula, OlivierSmith
 from mortcore.market.history import History, history_of
 from mortcore.market.model import MarketModel
 from mortcore.projection.forecast import Forecast
+from mortcore.uncertainty.simulated import Simulated
 from mortcore.uncertainty.simulation import MAX_SCENARIOS, entropy
-from mortcore.uncertainty.source import Central, Source, View
+from mortcore.uncertainty.source import Central, View
 
 MODELS: dict[str, type[MarketModel]] = {
     "olivier_smith": OlivierSmith,
@@ -41,7 +42,7 @@ def market_model(
     return MODELS[name](history, n, seed, **options)
 
 
-class MarketScenarios(Source):
+class MarketScenarios(Simulated):
     """Time 0 is 1 January of the first forecast year, and the forecast is the market's curve."""
 
     def __init__(

@@ -1,1 +1,1 @@
-"""Figures. They draw what they are given, and compute nothing."""
+"""Figures, from tables shaped like the warehouse's. Import them late: matplotlib is slow."""

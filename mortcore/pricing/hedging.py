@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from mortcore.arrays import Floats
 from mortcore.contracts.contract import Contract, Outlook
@@ -15,7 +16,7 @@ from mortcore.uncertainty.distribution import Distribution
 _FEWEST_SCENARIOS = 20
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Hedge:
     """What is left is the liability less the instruments held."""
 
@@ -27,6 +28,16 @@ class Hedge:
     value_at_risk_reduction: float
     #: The share of the variance that is left because q-forwards settle on a portfolio's reference.
     basis_risk: float = 0.0
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns instrument and quantity."""
+        return pd.DataFrame({"instrument": self.instruments, "quantity": self.quantities})
+
+    def __repr__(self) -> str:
+        return (
+            f"<Hedge: {len(self.instruments)} instrument(s) remove {self.variance_reduction:.1%} "
+            f"of the variance and {self.value_at_risk_reduction:.1%} of the value at risk>"
+        )
 
 
 def hedged(

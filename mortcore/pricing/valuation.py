@@ -1,9 +1,12 @@
 """A contract's present value in each scenario, and its price under a measure."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from mortcore.arrays import Floats
 from mortcore.contracts.contract import Contract, Outlook
@@ -14,8 +17,11 @@ from mortcore.projection.forecast import RateForecast
 from mortcore.uncertainty.distribution import Distribution
 from mortcore.uncertainty.source import Central, Source
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Price:
     """`value` is the mean over scenarios. A central forecast is one scenario, with no spread."""
 
@@ -25,7 +31,7 @@ class Price:
     par_rate: float | None
     #: The standard error of `value` from the number of scenarios.
     mc_error: float
-    distribution: Distribution = field(repr=False, compare=False)
+    distribution: Distribution = field(compare=False)
 
     @property
     def std(self) -> float:
@@ -47,6 +53,41 @@ class Price:
 
     def tail_value_at_risk(self, probability: float) -> float:
         return float(self.distribution.tail_mean(probability))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns scenario, weight (its probability under the measure) and value."""
+        columns = {"weight": self.distribution.weights, "value": self.values}
+        return pd.DataFrame(columns).reset_index(names="scenario")
+
+    def plot(self) -> "Figure":
+        """The distribution of the present value, with its mean and its value at risk."""
+        marks = {"mean": self.value, "99.5% quantile": self.quantile(0.995)}
+        named = {f"{name}: {_shown(value)}": value for name, value in marks.items()}
+        return price_figure({f"{len(self.values):,} scenarios": self}, named)
+
+    def __repr__(self) -> str:
+        parts = [f"{_shown(self.value)} on 1 January {self.valuation_year}"]
+        if len(self.values) > 1:
+            lower, upper = (_shown(self.quantile(p)) for p in (0.025, 0.975))
+            parts.append(f"95% interval {lower} to {upper}")
+        if self.par_rate is not None:
+            parts.append(f"par rate {self.par_rate:.4%}")
+        return f"<Price: {', '.join(parts)}>"
+
+
+def _shown(value: float) -> str:
+    return f"{value:z,.{0 if abs(value) >= 10_000 else 4 if abs(value) >= 0.1 else 6}f}"
+
+
+def price_figure(prices: Mapping[str, Price], marks: Mapping[str, float] | None = None) -> "Figure":
+    from mortcore.plots.prices import distributions
+
+    if any(len(price.values) < 2 for price in prices.values()):
+        raise DataError(
+            "a price on a central forecast has no distribution to draw: price it on scenarios, "
+            "such as fit.simulate()"
+        )
+    return distributions({name: price.to_frame() for name, price in prices.items()}, marks or {})
 
 
 def outlook_of(source: object, interest: Interest, valuation_year: int | None) -> Outlook:

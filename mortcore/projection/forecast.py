@@ -1,5 +1,6 @@
 """Central forecasts: every index projected with its noise at zero."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, get_args
@@ -11,27 +12,39 @@ from mortcore.arrays import Ints, Surface, long_frame, span
 from mortcore.data.experience import Experience
 from mortcore.errors import DataError, one_of, whole_number
 from mortcore.fitting.components import predictor
+from mortcore.fitting.engine import Engine
 from mortcore.fitting.estimate import Estimate
 from mortcore.fitting.likelihoods import cells_of
 from mortcore.fitting.links import to_rate
 from mortcore.lifetables.closure import LAST_AGE, RELIABLE_FROM_AGE, OldAgeCurves, close, fit_curves
 from mortcore.lifetables.tables import RateTable
+from mortcore.models.lee_carter import lc
 from mortcore.models.terms import Model
 from mortcore.projection.cautions import PACE_YEARS, change_of_pace, forecast_cautions
+from mortcore.projection.figures import Projected, Quantity, observed_lines
 from mortcore.projection.indices import MAX_HORIZON, Group, estimate_groups, extended, process_frame
 from mortcore.projection.processes import OWN, Choices
 
 JumpOff = Literal["observed", "fitted"]
+SEPARATE = "Lee-Carter for each sex"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RateForecast:
+class RateForecast(Projected):
     """Projected central death rates, on the ages of the data, however they were made."""
 
     data: Experience
     #: The rates of the data's years, observed or fitted as the jump-off is.
     past: Surface
     rates: Surface
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        return self.data.sexes
+
+    @property
+    def ages(self) -> Ints:
+        return self.data.ages
 
     @property
     def years(self) -> Ints:
@@ -56,6 +69,25 @@ class RateForecast:
             raise DataError(f"sex ratios need both sexes, not {' and '.join(data.sexes)}")
         ratios = self.rates[1:] / self.rates[:1]
         return long_frame(("",), data.ages, self.years, ratio=ratios).drop(columns="sex")
+
+    def past_lines(self, kind: Quantity, ages: list[int]) -> pd.DataFrame:
+        return observed_lines(self.data, kind, ages)
+
+    def future_lines(self, kind: Quantity, ages: list[int]) -> pd.DataFrame:
+        if kind == "life_expectancy":
+            lines = self.table(closed=True).life_expectancy(ages[0], "period")
+            return lines[lines["year"].isin(self.years)]
+        rates = self.to_frame()
+        return rates[rates["age"].isin(ages)]
+
+    def beside(self, kind: Quantity) -> dict[str, Projected]:
+        """Sex ratios are read against those of Lee-Carter for each sex, which drift apart."""
+        shown: dict[str, Projected] = {self.label: self}
+        if kind == "sex_ratios" and self.label != lc().spec:
+            with suppress(DataError):
+                if (separate := Engine(self.data).estimate(lc())).converged:
+                    shown[SEPARATE] = project(separate, len(self.years), "observed")
+        return shown
 
     @cached_property
     def curves(self) -> OldAgeCurves:
@@ -115,6 +147,10 @@ class Forecast(RateForecast):
             except DataError as error:
                 return (*found, str(error))
         return (*found, *change_of_pace(estimate, start, rates))
+
+    @property
+    def label(self) -> str:
+        return self.estimate.spec
 
     def processes(self) -> pd.DataFrame:
         """The process chosen for each index, with its estimates."""

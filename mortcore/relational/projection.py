@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
-from mortcore.arrays import Floats, Ints, span
+from mortcore.arrays import Floats, Ints, long_frame, span
 from mortcore.data.experience import Experience
 from mortcore.errors import DataError
 from mortcore.lifetables.tables import RateTable
+from mortcore.projection.figures import Quantity
 from mortcore.projection.forecast import RateForecast
 from mortcore.relational.cells import reference_rows
 from mortcore.relational.estimation import Fitted
@@ -28,6 +30,11 @@ class PortfolioForecast(RateForecast):
     _closed: RateTable
     _closure_notes: tuple[str, ...]
     _cautions: tuple[str, ...]
+    past_label = "fitted"
+
+    @property
+    def label(self) -> str:
+        return "portfolio"
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -38,6 +45,16 @@ class PortfolioForecast(RateForecast):
 
     def closure_notes(self) -> tuple[str, ...]:
         return self._closure_notes
+
+    def past_lines(self, kind: Quantity, ages: list[int]) -> pd.DataFrame:
+        if kind == "life_expectancy":
+            lines = self._closed.life_expectancy(ages[0], "period")
+            return lines[lines["year"].isin(self.data.years)]
+        rates = long_frame(self.sexes, self.ages, self.data.years, rate=self.past)
+        return rates[rates["age"].isin(ages)]
+
+    def __repr__(self) -> str:
+        return f"<PortfolioForecast: ages {span(self.ages)}, {span(self.years)}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from mortcore.relational.projection import PortfolioForecast, PortfolioScenarios
 from mortcore.uncertainty.distribution import Distribution
 from mortcore.uncertainty.simulation import entropy
 from mortcore.uncertainty.source import Central, Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: Stands where a model's name would.
 NAME = "relational"
@@ -90,6 +93,16 @@ class Relation:
         ratios = {"ratio": actual, "lower": lower, "upper": gammaincinv(actual + 1, _TAILS[1])}
         table = table[["sex", "axis", "position", "actual", "expected", "fitted"]]
         return table.assign(**{name: count / table["expected"] for name, count in ratios.items()})
+
+    def to_frame(self) -> pd.DataFrame:
+        """A copy of `table`."""
+        return self.table.copy()
+
+    def plot(self) -> "Figure":
+        """Actual and fitted deaths over expected, by age and by year."""
+        from mortcore.plots.errors import actual_over_expected
+
+        return actual_over_expected(self.actual_over_expected())
 
     @overload
     def project(self, reference: RateForecast, *, seed: int | None = None) -> PortfolioForecast: ...

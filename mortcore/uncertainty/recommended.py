@@ -12,6 +12,7 @@ from mortcore.data.experience import Experience
 from mortcore.errors import whole_number
 from mortcore.fitting.engine import check_cells
 from mortcore.projection.cautions import data_cautions
+from mortcore.projection.figures import Quantity
 from mortcore.projection.forecast import RateForecast
 from mortcore.projection.indices import MAX_HORIZON
 from mortcore.projection.shocks import NONE, Shocks
@@ -75,6 +76,16 @@ class Recommended(RateForecast):
         return Scenarios(
             basis_with(self, central), (paths,), {NAME: 1.0}, failure_frame([]), 0, self.cautions
         )
+
+    @property
+    def label(self) -> str:
+        return NAME
+
+    def future_lines(self, kind: Quantity, ages: list[int]) -> pd.DataFrame:
+        lines = super().future_lines(kind, ages)
+        if kind != "life_expectancy":
+            return lines
+        return lines.merge(self.simulate().future_lines(kind, ages).drop(columns=kind))
 
     def __repr__(self) -> str:
         return f"<Recommended: ages {span(self.data.ages)}, {span(self.years)}>"

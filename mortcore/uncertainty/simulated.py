@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,17 @@ from mortcore.arrays import Floats, Ints, span
 from mortcore.errors import DataError, whole_number
 from mortcore.lifetables.closure import LAST_AGE
 from mortcore.lifetables.tables import Kind, expectancies
+from mortcore.projection.figures import Projected, Quantity
 from mortcore.uncertainty.distribution import PROBABILITIES, Distribution
 from mortcore.uncertainty.source import Source, View
 
+#: The quantiles of a fan, by column.
+_FAN = {"lower": 0.025, "upper": 0.975, "p10": 0.1, "p90": 0.9, "p25": 0.25, "p75": 0.75}
 
-class Simulated(Source):
+
+class Simulated(Source, Projected):
+    past_label = "past years"
+
     def __len__(self) -> int:
         return len(self.weights)
 
@@ -27,6 +34,11 @@ class Simulated(Source):
         for row, age in np.ndindex(rates.shape[:2]):
             rates[row, age] = self.cell_rates("shocked", row, by_age[age] + 0 * by_year, by_year)
         return np.moveaxis(rates, -1, 0)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Columns sex, year, age, the median rate, and its 95% interval: lower and upper."""
+        lines = self.future_lines("rates", self.ages.tolist())
+        return lines[["sex", "year", "age", "rate", "lower", "upper"]]
 
     def rate_intervals(
         self,
@@ -68,6 +80,16 @@ class Simulated(Source):
         ]
         return self._frame(summaries, chosen, np.array([age]))
 
+    @property
+    def label(self) -> str:
+        return "median"
+
+    def past_lines(self, kind: Quantity, ages: list[int]) -> pd.DataFrame:
+        return self._lines(kind, ages, self.axes.years[: -len(self.years)], "central")
+
+    def future_lines(self, kind: Quantity, ages: list[int]) -> pd.DataFrame:
+        return self._lines(kind, ages, self.years, "shocked")
+
     def distribution(self, measure: Callable[[View], Floats]) -> Distribution:
         def whole(view: View) -> Floats:
             values = measure(view)
@@ -86,6 +108,22 @@ class Simulated(Source):
             if (outside := asked[(asked < axis[0]) | (asked > axis[-1])]).size:
                 raise DataError(f"{name} {outside[0]} is outside the scenarios' {span(axis)}")
         return by_age - table.ages[0], by_year - table.years[0]
+
+    def _lines(self, kind: Quantity, ages: list[int], years: Ints, view: View) -> pd.DataFrame:
+        by_age, by_year = self.positions(ages, years.tolist())
+        is_rate, summaries = kind != "life_expectancy", []
+        quantiles = {"rate" if is_rate else kind: 0.5} | (_FAN if view == "shocked" else {})
+        # Latest first, since a market model then works out each cohort's path just once.
+        for row, year in reversed(list(product(range(len(self.sexes)), by_year))):
+            if is_rate:
+                values = self.cell_rates(view, row, by_age, year + 0 * by_age)
+            else:
+                start = self.sexes[row], ages[0], int(self.axes.years[year])
+                path = self.path(view, *start, LAST_AGE + 1 - ages[0], "period")
+                values = expectancies(path)[:1]
+            spread = Distribution.of(values, self.weights if values.shape[-1] > 1 else None)
+            summaries.append({name: spread.quantile(p) for name, p in quantiles.items()})
+        return self._frame(summaries[::-1], years, np.array(ages))
 
     def _frame(self, summaries: list[dict[str, Floats]], years: Ints, ages: Ints) -> pd.DataFrame:
         keys = pd.MultiIndex.from_product([self.sexes, years, ages], names=["sex", "year", "age"])

@@ -66,3 +66,13 @@ def error_frame(split: Split, forecast: RateForecast, spread: Surface | None) ->
     }
     groups = cells.drop(columns=["age", "year"]).assign(**keys).groupby(["sex", *keys])
     return groups.mean().assign(n_cells=groups.size()).reset_index()
+
+
+def mean_errors(errors: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    """Rows of `error_frame` pooled over their cells, without the shock years."""
+    errors = errors[~errors["is_shock_year"]]
+    scores, keys = errors[["mean_absolute_error", "coverage"]], [errors[key] for key in by]
+    totals, cells = (
+        part.mul(errors["n_cells"], axis=0).groupby(keys).sum() for part in (scores, scores.notna())
+    )
+    return (totals / cells.where(cells > 0)).reset_index()

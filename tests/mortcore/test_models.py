@@ -178,7 +178,7 @@ def test_a_declared_model_is_fitted_as_a_glm_is_and_forecast_and_backtested(data
     logs = np.log(fit.rates[0])
     expected = logs[:, -1] + (logs[:, -1] - logs[:, 0]) / 29
     np.testing.assert_allclose(np.log(fit.forecast(1, "fitted").rates.ravel()), expected)
-    assert set(mc.backtest(male, model, 2004)["model"]) == {"powers"}
+    assert set(mc.backtest(male, model, 2004).to_frame()["model"]) == {"powers"}
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_no_backtest_sees_a_later_year(whole, model):
 
 
 def test_backtest_scores_follow_their_definitions(data):
-    scores = mc.backtest(data, "pcfm", [2004], horizon=4, max_factors=2)
+    scores = mc.backtest(data, "pcfm", [2004], horizon=4, max_factors=2).to_frame()
     fit = mc.search(data.select(years=(1985, 2004)), "pcfm", max_factors=2).best
     cells = fit.forecast(4).to_frame().merge(data.to_frame()).eval("observed = deaths / exposure")
     male = cells.query("sex == 'male'")

@@ -135,7 +135,9 @@ def test_the_dissertations_choices_and_backtests(hmd, population):
     spec, *errors = DISSERTATION[population]
     data = mc.read(hmd / population).select(ages=(0, 89), years=(1970, 2009))
     assert mc.search(data, "pcfc").best.spec == spec
-    scores = mc.backtest(data, "lc", 1989).query("sex == 'both'").set_index("metric")["value"]
+    scores = (
+        mc.backtest(data, "lc", 1989).to_frame().query("sex == 'both'").set_index("metric")["value"]
+    )
     ours = scores[["mape_rate", "mape_sex_ratio_single_ages"]]
     np.testing.assert_allclose(ours, errors, atol=0.01)
 

@@ -90,7 +90,7 @@ def test_scenarios_have_the_intervals_of_the_frame_and_can_be_stored(data, tmp_p
 def test_no_later_year_reaches_a_backtest(whole):
     def first_year(changed):
         data = replace(whole, deaths=whole.deaths * np.where(whole.years >= changed, 2, 1))
-        table = mc.backtest(data.select(ages=(50, 89)), "recommended", 2004, detail=True)
+        table = mc.backtest(data.select(ages=(50, 89)), "recommended", 2004).to_frame(detail=True)
         return table.query("horizon == 1")
 
     assert first_year(2006).equals(first_year(9999))
@@ -121,15 +121,17 @@ def test_errors_in_annuities_and_intervals_follow_their_definitions(data):
     cells = forecast.to_frame().merge(male.to_frame()).eval("observed = deaths / exposure")
     cohort = cells.query("year - age == 1940")[["rate", "observed"]]
     ours, theirs = 1.03 ** -np.arange(1, 11) @ np.exp(-cohort.cumsum())
-    scores = mc.backtest(male, "recommended", 2004).set_index("metric")["value"]
+    scores = mc.backtest(male, "recommended", 2004).to_frame().set_index("metric")["value"]
     assert scores["mape_annuity"] == pytest.approx(abs(ours / theirs - 1))
     band = cells.query("year == 2010 and 60 <= age < 75")
     error = np.log(band["rate"] / band["observed"])
     half = np.hypot(
         np.log(band["upper"] / band["rate"]), 1.96 / np.sqrt(band.eval("rate * exposure"))
     )
-    row = mc.backtest(male, "recommended", 2004, detail=True).query(
-        "horizon == 6 and first_age == 60"
+    row = (
+        mc.backtest(male, "recommended", 2004)
+        .to_frame(detail=True)
+        .query("horizon == 6 and first_age == 60")
     )
     score = 2 * half + 40 * (error.abs() - half).clip(0)
     expected = [error.mean(), (error.abs() < half).mean(), score.mean()]

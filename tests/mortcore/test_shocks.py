@@ -53,6 +53,7 @@ def test_backtests_train_without_shock_years_and_score_them_apart(whole):
     years = [2004, 2010]
     calm, hit = (
         mc.backtest(shocked(whole, years, factor), "lc", 2004, shock_years=years)
+        .to_frame()
         .query("sex == 'both'")
         .set_index("metric")
         for factor in (1, 2)
