@@ -123,9 +123,13 @@ def _changes(inputs: Inputs) -> Result:
     with result.attempt(f"the changes since vintage {previous.hash} are not all known"):
         old = vintages.parse(inputs.archive, previous, inputs.settings.data).experience
         new = experience(inputs)
-        labels = {"sex": "both" if len(new.sexes) > 1 else new.sexes[0], "is_large": False}
-        parts.append(pd.DataFrame(_data_rows(old, new)).assign(kind="data", **labels))
-        parts.append(pd.DataFrame(_spec_rows(inputs, old)).assign(kind="spec", **labels))
+        sex = "both" if len(new.sexes) > 1 else new.sexes[0]
+        parts.append(
+            pd.DataFrame(_data_rows(old, new)).assign(kind="data", sex=sex, is_large=False)
+        )
+        parts.append(
+            pd.DataFrame(_spec_rows(inputs, old)).assign(kind="spec", sex=sex, is_large=False)
+        )
         parts.append(_moves(inputs, old, new))
     if parts:
         table = stacked(parts).reindex(columns=[*KEY, *_OPTIONAL, *_PARTS, "is_large", "detail"])

@@ -12,7 +12,7 @@ from warehouse.home import Home
 
 _LINK = f"""
 [populations.{synthetic.FUND}.reference]
-population = "{synthetic.FUND_REFERENCE}"
+population = "{synthetic.FUND_REFERENCE.code}"
 """
 _NEXT = """
 Next, open {index} in a browser, or try:
