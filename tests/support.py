@@ -1,15 +1,23 @@
 """Builders that several test files use."""
 
+import socket
+import sys
+import time
 from dataclasses import replace
 
 import duckdb
 import numpy as np
 
+from assets import settings_file
+from assets.plan import Plan
 from mortcore import Experience
+from mortcore.data.sources import find_sources
 from mortcore.data.synthetic import write_hmd
 from orchestration.cli import main
+from orchestration.intake import Intake
+from orchestration.setup import prepare
 
-#: Settings that keep a run to a second or two.
+#: Settings that keep a run to a few seconds.
 QUICK = """
 [fit]
 ages = [55, 89]
@@ -71,8 +79,48 @@ def configure(home, text=QUICK):
     return home
 
 
+def dated(folder, day):
+    """Give a country's files HMD's date, such as 03 Jun 2022."""
+    for path in folder.iterdir():
+        edit_lines(path, lambda rows: [f"{rows[0]}, \tLast modified: {day};", *rows[1:]])
+    return folder
+
+
+def receive(home, path, code="T", allow_older=False):
+    intake = Intake(home, prepare(home), allow_older)
+    intake.take_sources(find_sources([path], fallback_code=code).only(code).sources, {})
+    return intake
+
+
+def plan_of(home, code="T"):
+    return Plan(home, code, settings_file.load(home).of(code))
+
+
+def build(plan):
+    """Its tables, once what is stale has been made without Dagster."""
+    for name in plan.stale_assets()[:-1]:
+        plan.run(name, "run")
+    return {name: plan.store.read(name, files) for name, files in plan.release().tables.items()}
+
+
 def cli(home, *arguments):
     return main([*map(str, arguments), "--home", str(home)])
+
+
+def command(home, *arguments):
+    return [sys.executable, "-m", "orchestration.cli", *map(str, arguments), "--home", str(home)]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
+def eventually(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not (met := condition()) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    return met
 
 
 def sql(home, query):
