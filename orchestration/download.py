@@ -80,7 +80,7 @@ def _fetch(
             if general:
                 raise general
             known = {vintage.hash for vintage in archive.history(country)}
-            delivery = client.download(country, partial(_checked, settings, country))
+            delivery = client.download(country, partial(checked, settings, country))
             vintage = Intake(home, settings).take(delivery)
         except (HmdError, StorageError) as error:
             lasting = isinstance(error, StorageError) or error.lasting
@@ -94,7 +94,8 @@ def _fetch(
     return outcomes
 
 
-def _checked(settings: SettingsFile, country: str, files: dict[str, RawFile]) -> Delivery:
+def checked(settings: SettingsFile, country: str, files: dict[str, RawFile]) -> Delivery:
+    """As a delivery, if they are whole, of that country, and pass the checks."""
     try:
         reading = vintages.parse_files(files, settings.of(country).data.hints({}))
         if unfinished := reading.unfinished():

@@ -4,6 +4,7 @@ import socket
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -17,6 +18,7 @@ from orchestration.cli import main
 from orchestration.intake import Intake
 from orchestration.setup import prepare
 
+ROOT = Path(__file__).parents[1]
 #: Settings that keep a run to a few seconds.
 QUICK = """
 [fit]

@@ -1,5 +1,6 @@
 """The steps and their fingerprints, without Dagster."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,10 @@ import mortcore as mc
 from assets import plan as plan_module
 from assets import settings_file
 from assets.plan import Plan, UpstreamStaleError
-from mortcore.data.sources import find_sources
+from assets.version import versions_on_disk
 from mortcore.fitting import psplines
-from orchestration.intake import take
-from orchestration.setup import prepare
 from tests import support
-from tests.support import configure, country, edited
+from tests.support import build, configure, country, edited
 from warehouse.home import Home
 
 # The recommended forecast has a test of its own.
@@ -23,6 +22,7 @@ QUICK = support.QUICK.replace("[market]", "[forecast]\nrecommended = false\n[mar
 PRICED = {"prices", "market_prices", "hedges", "risk"}
 SUMMARIES = {"intervals", "prices", "hedges", "risk"}
 DOWNSTREAM = {"forecasts", "life_tables", "diagnostics", "intervals", *PRICED}
+SUMMED_UP = {"headlines", "changes", "report"}
 REFITTED = {"selections", "backtests", "scenarios", *DOWNSTREAM}
 
 
@@ -33,15 +33,8 @@ def planned(home, text=QUICK):
 
 def receive(tmp_path, path):
     home = Home(tmp_path / "home")
-    prepare(home)
-    take(home, find_sources([path], "T").sources)
+    support.receive(home, path)
     return home
-
-
-def build(plan):
-    for name in plan.stale_assets()[:-1]:
-        plan.run(name, "run")
-    return {table: plan.store.read(files) for table, files in plan.release().tables.items()}
 
 
 def central(tables):
@@ -105,14 +98,26 @@ def test_stored_results_are_the_librarys(built, whole):
 )
 def test_a_setting_makes_stale_what_depends_on_it(built, old, new, stale):
     plan = planned(built[0], QUICK.replace(old, new))
-    assert set(plan.stale_assets()) == stale | {"release"}
+    after = {"report"} if stale == {"backtests"} else SUMMED_UP if stale else set()
+    assert set(plan.stale_assets()) == stale | after | {"release"}
     assert plan.state() == ("stale" if stale else "current")
 
 
-def test_new_code_makes_everything_stale(built, monkeypatch):
-    monkeypatch.setattr(plan_module, "code_version", lambda: "other")
+@pytest.mark.parametrize(
+    ("source", "stale"),
+    [
+        ("mortcore/data/reading.py", None),
+        ("mortcore/contracts/life.py", PRICED | SUMMED_UP),
+        ("assets/reports/step.py", {"report"}),
+    ],
+)
+def test_new_code_makes_stale_what_depends_on_it(built, tmp_path, monkeypatch, source, stale):
+    for package in ("mortcore", "warehouse", "assets"):
+        shutil.copytree(support.ROOT / package, tmp_path / package)
+    support.edit_lines(tmp_path / source, lambda rows: [*rows, "# changed"])
+    monkeypatch.setattr(plan_module, "code_version", versions_on_disk(tmp_path).get)
     plan = planned(built[0])
-    assert plan.stale_assets() == [*plan.steps, "release"]
+    assert set(plan.stale_assets()) == {*(stale or plan.steps), "release"}
 
 
 def test_nothing_is_made_from_stale_outputs(built):

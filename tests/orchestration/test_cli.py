@@ -5,7 +5,7 @@ from dataclasses import replace
 import duckdb
 import pytest
 
-from orchestration.runner import open_instance
+from orchestration.instance import open_instance
 from tests.support import QUICK, cli, configure, country, edit_lines, sql
 from warehouse.home import Home
 from warehouse.tables import TABLES
