@@ -1,12 +1,43 @@
 """The step that writes a population's report."""
 
+from assets.reports import basis
+from assets.reports.answer import answer
+from assets.reports.evidence import evidence
+from assets.reports.pages import render
+from assets.reports.results import Results
 from assets.steps.step import Inputs, Result, Step
+from warehouse import store
 
 REPORT = "report"
 
 
-def _run(inputs: Inputs) -> Result:
-    return Result()
+def _report(inputs: Inputs) -> Result:
+    results, result, drawn = Results(inputs), Result(), {}
+    if inputs.settings.report.figures:
+        # Only a run that draws waits for matplotlib to load.
+        from assets.reports.figures import pictures
+
+        drawn = pictures(results, result)
+    lead = answer(results)
+    page = result.attachments[store.REPORT] = render(
+        "report.html",
+        code=inputs.population,
+        about=results.population,
+        year=inputs.settings.pricing.valuation_year,
+        pictures=drawn,
+        assumptions=basis.assumptions(results),
+        sources=basis.sources(results),
+        **lead,
+        **evidence(results),
+    )
+    result.metadata = {
+        "life expectancy": lead["expectancies"].to_frame(),
+        "prices": lead["prices"].to_frame(),
+        "warnings": len(lead["warnings"]),
+        "figures drawn": sum(bool(picture.source) for picture in drawn.values()),
+        "size, kB": round(len(page) / 1000),
+    }
+    return result
 
 
 def report_step(after: tuple[str, ...]) -> Step:
@@ -16,6 +47,6 @@ def report_step(after: tuple[str, ...]) -> Step:
         "One self-contained HTML page: the answer, the evidence and the assumptions.",
         after,
         lambda settings: {"report": settings.report.model_dump()},
-        _run,
+        _report,
         "reports",
     )

@@ -1,0 +1,84 @@
+"""What a report leads with: the headlines, their warnings, and what has changed."""
+
+from typing import Any
+
+import pandas as pd
+
+from assets.reports import wording
+from assets.reports.pages import Cell, Table, decimals, estimate, number
+from assets.reports.results import Results, headline_warnings
+
+_DATA_CHANGES = {
+    "years_added": "Years added",
+    "years_removed": "Years removed",
+    "deaths_revised": "Deaths revised",
+    "exposures_revised": "Exposures revised",
+}
+_PARTS = {
+    "change": "Change",
+    "from_revisions": "From revisions",
+    "from_new_years": "From new years",
+}
+
+
+def answer(results: Results) -> dict[str, Any]:
+    headlines = results.table("headlines")
+    prices = headlines[headlines["kind"] == "price"]
+    return {
+        "forecast": wording.forecast(results.best),
+        "has_intervals": headlines["lower"].notna().any(),
+        "expectancies": _headlines(results, "life_expectancy", "Years of life left"),
+        "prices": _headlines(results, "price", "Contract"),
+        "has_forwards": (prices["value"].abs() < 1e-9).any(),
+        "skewed": prices.query("value < lower - 1e-9 or value > upper + 1e-9")["figure"].unique(),
+        "warnings": headline_warnings(headlines, results.table("notes"), results.table("changes")),
+        "changes": _changes(results),
+    }
+
+
+def _headlines(results: Results, kind: str, heading: str) -> Table:
+    sexes, rows = results.data.sexes, []
+    figures = results.table("headlines")[results.table("headlines")["kind"] == kind]
+    terms = results.prices.drop_duplicates("contract").set_index("contract")
+    for label, own in figures.groupby("figure", sort=False):
+        places, name = decimals(kind, own[["value", "lower", "upper"]]), str(label)
+        cells = {str(row.sex): estimate(row, places) for row in own.itertuples()}
+        note = ""
+        if kind == "price":
+            rate = wording.interest(terms["interest"][name])
+            note = f"{wording.terms(terms['terms'][name])}; at {rate}"
+        shown: list[str | Cell] = [cells.get(sex, "") for sex in sexes]
+        if "both" in cells:
+            shown = [cells["both"]._replace(span=len(sexes))]
+        rows.append([Cell(wording.figure(kind, name), note), *shown])
+    return Table([heading, *map(wording.sex, sexes)], rows)
+
+
+def _changes(results: Results) -> dict[str, Any] | None:
+    """None for the first vintage."""
+    if not results.inputs.previous:
+        return None
+    changes = results.table("changes")
+    facts = [
+        (_DATA_CHANGES.get(row["figure"], f"Best spec of {row['figure']}"), row["detail"])
+        for row in changes[changes["kind"].isin(["data", "spec"])].to_dict("records")
+        if row["detail"] != "none"
+    ]
+    moves, rows = changes.dropna(subset="value"), []
+    # A forward or swap at par is worth nothing on any data.
+    for row in moves[moves[["previous_value", "value"]].abs().max(axis=1) > 1e-9].to_dict(
+        "records"
+    ):
+        places = decimals(row["kind"], pd.Series([row["previous_value"], row["value"]]))
+        change, *parts = (number(row[part], places, "+") for part in _PARTS)
+        rows.append(
+            [
+                wording.figure(row["kind"], row["figure"]),
+                wording.sex(row["sex"]),
+                *(number(row[column], places) for column in ("previous_value", "value")),
+                Cell(f"large: {change}", strong=True) if row["is_large"] else change,
+                *parts,
+            ]
+        )
+    table = Table(["Figure", "Sex", "Before", "Now", *_PARTS.values()], rows, words=2)
+    return {"previous": str(results.inputs.previous), "facts": facts, "moves": table}

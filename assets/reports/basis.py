@@ -1,0 +1,98 @@
+"""The assumptions behind a report, and where its data come from."""
+
+from pathlib import PureWindowsPath
+
+from assets.reports import wording
+from assets.reports.results import Results
+from assets.version import code_version
+from mortcore.arrays import span
+from mortcore.data.countries import country_of_code
+from mortcore.lifetables.closure import LAST_AGE
+
+Facts = list[tuple[str, str]]
+_HMD = (
+    "Human Mortality Database: Max Planck Institute for Demographic Research (Germany), University "
+    "of California, Berkeley (USA), and French Institute for Demographic Studies (France)"
+)
+_ERRORS = {"process": "future shocks", "parameter": "the estimates", "model": "the choice of model"}
+
+
+def assumptions(results: Results) -> Facts:
+    settings, pricing = results.settings, results.settings.pricing
+    interest = f"{wording.interest(pricing.interest)} a year"
+    if pricing.curve:
+        interest = f"The zero-coupon curve in {_file_name(pricing.curve)}"
+    facts = [
+        ("Valuation date", f"1 January {pricing.valuation_year}"),
+        ("Interest", f"{interest}, unless a contract has its own, and known for certain"),
+        ("Prices", "Best estimates, with no loading for risk, expenses or selection"),
+        *_forecast(results),
+        ("Intervals", _intervals(results)),
+    ]
+    if len(shocks := results.table("shock_years").query("listed")):
+        years, share = ", ".join(map(str, shocks["year"])), settings.fit.shock_weight
+        facts.append(("Shock years", f"{years}: {share:.0%} of their excess mortality lasts"))
+    if settings.fit.weights:
+        facts.append(("Weights", "Some cells count for more or less, as fit.weights sets"))
+    return facts
+
+
+def _forecast(results: Results) -> Facts:
+    years = f"{results.data.years[0]}-{results.last_fitted}"
+    if reference := results.inputs.reference:
+        form = results.table("relations").query("is_chosen")["form"].iloc[0]
+        follows = f"{wording.forecast(reference.model)} of {reference.population}"
+        return [
+            ("Forecast", f"Follows {follows}, by the {form} relation, from the data of {years}")
+        ]
+    ages = results.of("forecasts").query("basis == 'model'")["age"].unique()
+    how = "A level, cohort effects and three improvement rates, smoothed over ages and years"
+    if len(chosen := results.of("selections").query("is_forecast")):
+        how = f"{chosen['spec'].iloc[0]}, from the {results.settings.forecast.jump_off} rates"
+    facts = [("Forecast", f"{how}; fitted at ages {span(ages)} to the data of {years}")]
+    if ages[-1] < LAST_AGE:
+        facts.append(("Old ages", f"Above {ages[-1]}, a Kannisto curve, closed at {LAST_AGE}"))
+    return facts
+
+
+def _intervals(results: Results) -> str:
+    if results.table("headlines")["lower"].isna().all():
+        return "None, since the forecast has no scenarios"
+    sets, errors = results.of("scenario_sets"), results.of("prices")["error"]
+    count = f"{sets['n_scenarios'].iloc[0]:,}" if len(sets) else "the reference's"
+    allowed = [words for name, words in _ERRORS.items() if errors.str.contains(name).any()]
+    allowed += ["the portfolio's own drift from its reference"] * bool(results.inputs.reference)
+    covers = f", with the uncertainty of {' and '.join(allowed)}" if allowed else ""
+    return (
+        f"95%, from {count} scenarios{covers}. They leave out a future unlike the past, error in "
+        "the old-age curve, and the chance in a small number of lives"
+    )
+
+
+def sources(results: Results) -> Facts:
+    inputs, about = results.inputs, results.population
+    vintage, deaths = inputs.vintage, results.table("experience")["deaths"].sum()
+    if about["synthetic"]:
+        credit = "Invented: the data describe no real people"
+    elif vintage.modified and country_of_code(inputs.population):
+        credit = _HMD
+    else:
+        credit = "As supplied. If the data are the Human Mortality Database's, credit it"
+    cells = f"{about['first_year']}-{about['last_year']}, ages {about['first_age']}"
+    facts = [
+        ("Source", credit),
+        ("Files", ", ".join(dict.fromkeys(map(_file_name, vintage.names.values())))),
+        ("Last modified", vintage.modified or "Not stated in the files"),
+        ("Received", vintage.received_at[:10]),
+        ("Cover", f"{cells}-{about['last_age']}, {deaths:,.0f} deaths"),
+        ("Vintage", vintage.hash),
+    ]
+    if reference := inputs.reference:
+        own = f"{reference.population}, vintage {reference.vintage}, whose report credits its data"
+        facts.append(("Reference", own))
+    return [*facts, ("Made by", f"mortcore {code_version()}")]
+
+
+def _file_name(path: str) -> str:
+    """A report is passed on, and the folders are nobody else's business."""
+    return PureWindowsPath(path).name

@@ -1,0 +1,167 @@
+"""A report's figures, drawn from the tables that the warehouse holds too."""
+
+from base64 import b64encode
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from assets.reports.results import Results
+from assets.steps.step import Result
+from mortcore.data.trends import banded_sex_ratios, telling_ages
+from mortcore.plots import errors, fits, prices, projections, surfaces
+from mortcore.plots.style import svg
+from mortcore.projection.forecast import SEPARATE
+from mortcore.uncertainty.skill import mean_errors
+
+_BOUNDS = {"p2_5": "lower", "p97_5": "upper"}
+_PENSION_AGE, _OLDEST_SHOWN = 65, 99
+
+
+class Picture(NamedTuple):
+    title: str
+    #: A data URI; empty if the figure could not be drawn.
+    source: str
+
+
+def pictures(results: Results, result: Result) -> dict[str, Picture]:
+    """Those that the population has the tables for. Why any fails is noted in `result`."""
+    drawn = {}
+    for name, draw in _FIGURES.items():
+        drawn[name] = Picture(name.replace("_", " "), "")
+        with result.attempt(f"the report has no figure of {drawn[name].title}", severity="info"):
+            if (figure := draw(results)) is None:
+                del drawn[name]
+            else:
+                source = f"data:image/svg+xml;base64,{b64encode(svg(figure)).decode()}"
+                drawn[name] = Picture(figure.get_suptitle(), source)
+    return drawn
+
+
+def _ahead(results: Results, central: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
+    """To the horizon, or to the last interval before it, since those are ten years apart."""
+    end = results.last_fitted + results.settings.forecast.horizon
+    if (years := intervals["year"][intervals["year"] <= end]).nunique() > 1:
+        end = years.max()
+    bounds = intervals[["sex", "year", "age", *_BOUNDS]].rename(columns=_BOUNDS)
+    central = central[central["year"].between(results.last_fitted + 1, end)]
+    return central.merge(bounds, "left") if len(bounds) else central
+
+
+def _life_expectancy(results: Results) -> Figure | None:
+    central = results.of("life_expectancy").query("kind == 'period'")
+    if central.empty:
+        return None
+    age = min(central["age"].unique(), key=lambda age: abs(age - _PENSION_AGE))
+    observed, central, intervals = (
+        frame[(frame["kind"] == "period") & (frame["age"] == age)]
+        for frame in (
+            results.of("life_expectancy", "observed"),
+            central,
+            results.of("life_expectancy_intervals"),
+        )
+    )
+    past = observed[observed["year"] >= results.data.years[0]]
+    return projections.life_expectancy(past, {"forecast": _ahead(results, central, intervals)}, age)
+
+
+def _modelled(results: Results, model: str | None = None) -> pd.DataFrame:
+    """The forecast rates at the ages that have data too."""
+    rates = results.of("forecasts", model)
+    is_own = rates["basis"].isin(["model", "relation"]) & (rates["age"] <= _OLDEST_SHOWN)
+    return rates[is_own & rates["age"].isin(results.data.ages)]
+
+
+def _death_rates(results: Results) -> Figure | None:
+    central, intervals = _modelled(results), results.of("rate_intervals")
+    if central.empty:
+        return None
+    shared = np.intersect1d(central["age"], intervals["age"])
+    ages = telling_ages(shared if len(shared) else np.unique(central["age"]))
+    past, central = (f[f["age"].isin(ages)] for f in (results.data.rate_frame(), central))
+    return projections.rates(past, {"forecast": _ahead(results, central, intervals)})
+
+
+def _prices_by_model(results: Results) -> Figure | None:
+    contracts = results.table("headlines").query("kind == 'price'")["figure"]
+    rows = results.prices[results.prices["contract"].isin(contracts[:1])]
+    if rows["model"].nunique() < 2:
+        return None
+    # The central value where there is one, and the interval with the most sources of error.
+    by_error = rows.sort_values("error").groupby(["model", "sex"], as_index=False)
+    table = by_error.agg(value=("value", "first"), lower=("p2_5", "last"), upper=("p97_5", "last"))
+    return prices.by_model(table, contracts.iloc[0], results.best)
+
+
+def _backtests(results: Results) -> Figure | None:
+    if results.leader is None:
+        return None
+    tested = results.errors
+    means = {
+        name: mean_errors(own, ["sex", "horizon"])
+        for name in (results.best, "lc", results.leader["model"])
+        if len(own := tested[tested["model"] == name])
+    }
+    return errors.backtest_errors(means, results.error_ages) if means else None
+
+
+def _sex_ratios(results: Results) -> Figure | None:
+    if results.data.sexes != ("female", "male") or results.leader is None:
+        return None
+    end = results.last_fitted + results.settings.forecast.horizon
+    names = {results.best: results.best, "lc": SEPARATE}
+    rates = {label: own for name, label in names.items() if len(own := _modelled(results, name))}
+    if not rates:
+        return None
+    ages = sorted(set.intersection(*(set(own["age"]) for own in rates.values())))
+
+    def ratios(frame: pd.DataFrame) -> pd.DataFrame:
+        return banded_sex_ratios(frame[frame["age"].isin(ages) & (frame["year"] <= end)])
+
+    futures = {label: ratios(own) for label, own in rates.items()}
+    return projections.sex_ratios(ratios(results.data.rate_frame()), futures)
+
+
+def _improvement(results: Results) -> Figure | None:
+    ages = _modelled(results)["age"]
+    if results.leader is None or ages.empty:
+        return None
+    return results.data.select(ages=(ages.min(), ages.max())).plot("improvement")
+
+
+def _residuals(results: Results) -> Figure | None:
+    if (leader := results.leader) is None:
+        return None
+    return surfaces.residual_map(results.of("residuals", leader["model"]), leader["spec"])
+
+
+def _specs(results: Results) -> Figure | None:
+    if (leader := results.leader) is None:
+        return None
+    tried = results.of("fits", leader["model"])
+    tried = tried[tried["comparison_set"] == leader["comparison_set"]]
+    criterion = "aic" if results.settings.fit.criterion == "aic" else "bic"
+    return fits.criterion_grid(tried, criterion) if len(tried) > 1 else None
+
+
+def _actual_over_expected(results: Results) -> Figure | None:
+    ratios = results.table("actual_over_expected")
+    return errors.actual_over_expected(ratios) if len(ratios) else None
+
+
+_FIGURES: dict[str, Callable[[Results], Figure | None]] = {
+    draw.__name__[1:]: draw
+    for draw in (
+        _life_expectancy,
+        _death_rates,
+        _actual_over_expected,
+        _prices_by_model,
+        _backtests,
+        _sex_ratios,
+        _improvement,
+        _residuals,
+        _specs,
+    )
+}

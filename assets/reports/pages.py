@@ -1,0 +1,81 @@
+"""Turning tables of words and numbers into HTML. Whatever users wrote is escaped."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+
+class Cell(NamedTuple):
+    text: str
+    #: In small print below.
+    note: str = ""
+    span: int = 1
+    strong: bool = False
+    link: str = ""
+
+
+class Table(NamedTuple):
+    headings: Sequence[str | Cell]
+    rows: Sequence[Sequence[str | Cell]]
+    #: How many columns of words come before those of numbers.
+    words: int = 1
+
+    def to_frame(self) -> pd.DataFrame:
+        """For the Dagster UI, with each note in brackets."""
+        rows = [
+            [c.text + f" ({c.note})" * bool(c.note) for c in map(_cell, row) for _ in range(c.span)]
+            for row in self.rows
+        ]
+        return pd.DataFrame(rows, columns=[_cell(heading).text for heading in self.headings])
+
+
+def _cell(value: str | Cell) -> Cell:
+    return value if isinstance(value, Cell) else Cell(value)
+
+
+def signature(name: str) -> str:
+    """Stands near the start of the page that is written under that name."""
+    return f"mortcore page: {name};"
+
+
+def render(template: str, **values: Any) -> bytes:
+    return _templates().get_template(template).render(values).encode("utf-8", "replace")
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("assets.reports"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals["signature"] = signature
+    templates.filters["cell"] = _cell
+    templates.filters["sentence"] = lambda text: text.rstrip(".") + "."
+    return templates
+
+
+def decimals(kind: str, values: "pd.Series[float] | pd.DataFrame") -> int:
+    """For a headline of that kind, whose figures are to line up."""
+    size = float(abs(values.to_numpy(float)[values.notna().to_numpy()]).max(initial=0))
+    return 2 if kind != "price" else 0 if size >= 1000 else 3 if size >= 0.3 else 4
+
+
+def number(value: float, places: int, sign: str = "") -> str:
+    return "" if pd.isna(value) else f"{value:{sign}z,.{places}f}".replace("-", "\N{MINUS SIGN}")
+
+
+def percent(share: float, places: int = 1) -> str:
+    return "" if pd.isna(share) else f"{number(100 * share, places)}%"
+
+
+def estimate(row: Any, places: int) -> Cell:
+    """A value over its interval, from a row with value, lower and upper."""
+    ends = (number(end, places) for end in (row.lower, row.upper))
+    interval = "" if pd.isna(row.lower) else " to ".join(ends)
+    return Cell(number(row.value, places), interval, strong=True)

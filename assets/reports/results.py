@@ -1,0 +1,81 @@
+"""A population's tables, and the choices among them that several parts of its report share."""
+
+from functools import cache, cached_property
+
+import pandas as pd
+
+from assets.pricing_settings import REAL_WORLD
+from assets.steps.changes import large_moves
+from assets.steps.fits import fitted_years
+from assets.steps.step import Inputs
+from mortcore.data.experience import Experience
+
+#: Every model is backtested from this age up, so there all can be compared.
+COMPARED_FROM = 60
+
+
+def bears_on(notes: pd.DataFrame, headlines: pd.DataFrame) -> "pd.Series[bool]":
+    """Which notes are warnings, and not just about some other model."""
+    is_ours = notes["model"].isna() | notes["model"].isin(headlines["model"])
+    return (notes["severity"] == "warning") & is_ours
+
+
+def headline_warnings(
+    headlines: pd.DataFrame, notes: pd.DataFrame, changes: pd.DataFrame
+) -> list[str]:
+    """Each said once. The list of large moves is left to the table of changes."""
+    found = list(dict.fromkeys(notes["message"][bears_on(notes, headlines)]))
+    if len(changes) and (moves := large_moves(changes)) in found:
+        found[found.index(moves)] = (
+            f"the new vintage moves {changes['is_large'].sum()} figure(s) unusually far: "
+            "they are marked among the changes"
+        )
+    for caution in headlines["caution"].dropna().unique():
+        for said in found:
+            caution = caution.replace(said, "")
+        found += [part for part in caution.split("; ") if part.strip("; ")]
+    return found
+
+
+class Results:
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.settings, self.table = inputs, inputs.settings, cache(inputs.table)
+        self.population = self.table("populations").iloc[0]
+        #: The model behind the headlines.
+        self.best: str = self.table("best_forecasts")["model"].iloc[0]
+
+    @cached_property
+    def data(self) -> Experience:
+        """From the first year fitted to the last received, with the shock years as they were."""
+        whole = Experience.from_frame(self.table("experience"))
+        first = fitted_years(whole, self.settings.fit).years[0]
+        return whole.select(years=(int(first), int(whole.years[-1])))
+
+    @cached_property
+    def last_fitted(self) -> int:
+        return int(fitted_years(self.data, self.settings.fit).years[-1])
+
+    @cached_property
+    def leader(self) -> "pd.Series[str] | None":
+        """The best fit, as a row of selections. A portfolio has none."""
+        chosen = self.table("selections").query("is_forecast")
+        return chosen.iloc[0] if len(chosen) else None
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        return self.table("prices")[self.table("prices")["measure"] == REAL_WORLD]
+
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """The backtests at the ages that all models have."""
+        errors = self.table("backtest_errors").query("not is_shock_year")
+        old = errors[errors["first_age"] >= COMPARED_FROM]
+        return old if len(old) else errors
+
+    @property
+    def error_ages(self) -> str:
+        return f"{self.errors['first_age'].min()}-{self.errors['last_age'].max()}"
+
+    def of(self, name: str, model: str | None = None) -> pd.DataFrame:
+        """One model's rows of a table; by default those behind the headlines."""
+        return self.table(name)[self.table(name)["model"] == (model or self.best)]

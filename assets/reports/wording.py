@@ -1,0 +1,40 @@
+"""The warehouse's labels, as a reader would say them."""
+
+import re
+
+import pandas as pd
+
+from mortcore.models.catalogue import CATALOGUE
+
+_SEXES = {"female": "Female", "male": "Male", "total": "All lives", "both": "Both sexes"}
+_MODELS = {
+    "recommended": "the recommended forecast",
+    "relational": "its relation to the reference population",
+}
+
+
+def sex(label: str) -> str:
+    return _SEXES[label]
+
+
+def forecast(model: str) -> str:
+    return _MODELS.get(model, f"the model {model}")
+
+
+def description(model: str) -> str:
+    return CATALOGUE[model].description if model in CATALOGUE else ""
+
+
+def figure(kind: str, label: str) -> str:
+    """A headline. A contract keeps the name that the user gave it."""
+    if kind == "price" or not (found := re.fullmatch(r"(\w+) e\((\d+)\)", label)):
+        return label
+    return f"{found[1].capitalize()} life expectancy at {found[2] if int(found[2]) else 'birth'}"
+
+
+def terms(stored: str) -> str:
+    return stored.replace("_", " ").rstrip(": ")
+
+
+def interest(rate: float) -> str:
+    return "a yield curve" if pd.isna(rate) else f"{100 * rate:.4g}%"
