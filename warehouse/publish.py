@@ -4,10 +4,12 @@ One idle reader blocks any writer of a DuckDB file. So each publication is a new
 and `mortality.duckdb` is a link that is switched to it.
 """
 
+import os
 import shutil
 import time
 import uuid
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -31,6 +33,8 @@ _SCHEMA = [
     sql for part in (*TABLES.values(), *VIEWS.values(), *MACROS) for sql in part.create_sql()
 ]
 _ABANDONED_SECONDS = 3600
+# Two tables hold half the rows, so more would only take memory.
+_MOST_THREADS = 4
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,8 @@ def _record(home: Home) -> Path:
 
 
 def _build(path: Path, home: Home, contents: Contents) -> dict[str, int]:
-    with duckdb.connect(config=OFFLINE) as db:
+    # A thread for each table: to keep the rows' order, several on one table write it twice.
+    with duckdb.connect(config=OFFLINE | {"threads": 1}) as db:
         db.execute(f"SET temp_directory = {literal(f'{path}.spill')}")
         # The older format is the one that R, DBeaver and other DuckDB 1.x clients can open.
         db.execute(f"ATTACH {literal(str(path))} AS built (STORAGE_VERSION 'v1.0.0')")
@@ -117,28 +122,39 @@ def _build(path: Path, home: Home, contents: Contents) -> dict[str, int]:
         db.begin()
         for statement in _SCHEMA:
             db.execute(statement)
-        for table in TABLES:
-            files = [
-                _unglobbed(Store(home, population).path(file))
-                for population, manifest in contents.manifests.items()
-                for file in manifest.files.get(table, [])
-            ]
-            if files:
-                db.execute(
-                    f'INSERT INTO "{table}" BY NAME SELECT * '
-                    "FROM read_parquet(?, union_by_name = true, hive_partitioning = false)",
-                    [files],
-                )
         for failure in contents.failures:
             when = datetime.fromisoformat(failure.failed_at).replace(tzinfo=None)
             db.execute(
                 "INSERT INTO failures (population, asset, message, failed_at) VALUES (?, ?, ?, ?)",
                 [failure.population, failure.asset, failure.message, when],
             )
-        rows = {table: db.table(table).shape[0] for table in TABLES}
         db.commit()
+        files = _files(home, contents)
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+            list(pool.map(_fill, [db.cursor() for _ in files], files, files.values()))
         db.execute("CHECKPOINT built")
-    return rows
+        return {table: db.table(table).shape[0] for table in TABLES}
+
+
+def _files(home: Home, contents: Contents) -> dict[str, list[Path]]:
+    """By table, the largest first, so that the threads finish together."""
+    files: dict[str, list[Path]] = {}
+    for population, manifest in contents.manifests.items():
+        for table, names in manifest.tables.items():
+            files.setdefault(table, []).extend(map(Store(home, population).path, names))
+    sizes = {
+        table: sum(p.stat().st_size for p in paths if p.exists()) for table, paths in files.items()
+    }
+    return dict(sorted(files.items(), key=lambda item: -sizes[item[0]]))
+
+
+def _fill(cursor: duckdb.DuckDBPyConnection, table: str, files: list[Path]) -> None:
+    with cursor:
+        cursor.execute(
+            f'INSERT INTO built."{table}" BY NAME SELECT * '
+            "FROM read_parquet(?, union_by_name = true, hive_partitioning = false)",
+            [[_unglobbed(file) for file in files]],
+        )
 
 
 def _cause(home: Home, contents: Contents, error: duckdb.Error) -> str:
