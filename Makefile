@@ -6,7 +6,11 @@ PEER := .venv-peer
 # The tests run in two processes, whose threads would only wait for each other.
 ONE_THREAD := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1
 
-.PHONY: demo test install bench lock
+SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
+debian = dpkg -s $(1) >/dev/null 2>&1 || { $(SUDO) apt-get update -qq && \
+	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends $(1); }
+
+.PHONY: demo test test-faults test-cluster install browser bench lock
 
 demo: $(READY)
 	$(BIN)/mortcore demo
@@ -18,7 +22,19 @@ test: $(READY)
 	$(BIN)/lint-imports
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
+# Needs root, to mount a disk that is small enough to fill.
+test-faults: $(READY)
+	$(ONE_THREAD) $(BIN)/pytest tests/long/test_faults.py
+
+# Needs Debian or Ubuntu. The test starts both servers itself, on 127.0.0.1.
+test-cluster: $(READY)
+	$(call debian,redis-server postgresql)
+	$(ONE_THREAD) $(BIN)/pytest tests/long/test_cluster.py
+
 install: $(READY)
+
+browser:
+	$(call debian,chromium chromium-driver)
 
 bench: $(READY) $(PEER)/.ready
 	$(BIN)/python -m benchmarks.models $(PEER)/bin/python

@@ -151,6 +151,7 @@ LAYOUTS = {
         pd.concat([c, c.groupby(KEYS[1:], as_index=False).sum().assign(sex="Total")])
     ),
     "long, totals row": lambda c: csv(c, lambda text: text + "Total,,,9999,999999\n"),
+    "long, ages summed too": lambda c: csv(c, lambda text: text + "Total,,3384,9999,999999\n"),
     "long, a file for each": lambda c: pair(lambda q: c[[*KEYS, q]].to_csv(index=False)),
     "long, melted": lambda c: csv(c.melt(KEYS)),
     "long, xlsx": lambda c: {"t.xlsx": workbook({"Sheet1": c}, index=False)},
@@ -253,6 +254,7 @@ SEXLESS = {
     "as printed": lambda c: pair(lambda q: matrix(c, q).to_string(float_format="%.2f"), "txt"),
     "title rows": lambda c: pair(lambda q: f"Table 1\n2010 to 2013\n\n{matrix(c, q).to_csv()}"),
     "totals": lambda c: pair(lambda q: with_totals(matrix(c, q)).to_csv(sep=";", decimal=",")),
+    "remarks": lambda c: pair(lambda q: matrix(c, q).assign(Remarks="checked").to_csv()),
     "sheets": lambda c: {"t.xlsx": workbook({q: matrix(c, q) for q in FILES}, startrow=2)},
     "sheets with totals": lambda c: {
         "t.xlsx": workbook({q: with_totals(matrix(c, q).T) for q in FILES})

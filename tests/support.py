@@ -17,6 +17,7 @@ from mortcore.data.synthetic import write_hmd
 from orchestration.cli import main
 from orchestration.intake import Intake
 from orchestration.setup import prepare
+from warehouse.tables import TABLES
 
 ROOT = Path(__file__).parents[1]
 #: Settings that keep a run to a few seconds.
@@ -42,6 +43,10 @@ workers = 1
 [pricing]
 valuation_year = 2020
 """
+#: The least that still prices with intervals.
+LEE_CARTER = QUICK.replace('"lc", "pcfm"', '"lc"').replace(
+    "[market]", "[forecast]\nrecommended = false\n[market]"
+)
 
 
 def from_rates(rates, first_age=60, first_year=2000, exposure=1e5, rng=None):
@@ -118,13 +123,20 @@ def free_port():
         return free.getsockname()[1]
 
 
-def eventually(condition, seconds=240):
+def eventually(condition, seconds=240, pause=0.2):
     deadline = time.monotonic() + seconds
     while not (met := condition()) and time.monotonic() < deadline:
-        time.sleep(0.2)
+        time.sleep(pause)
     return met
 
 
 def sql(home, query):
     with duckdb.connect(home / "mortality.duckdb", read_only=True) as db:
         return db.execute(query).df()
+
+
+def contents(home):
+    """Each table's rows and their hash, but for those that tell of times, paths and runs."""
+    names = sorted(TABLES.keys() - {"provenance", "vintages", "editions", "failures"})
+    parts = [f"SELECT '{name}', count(*), sum(hash(t))::VARCHAR FROM {name} t" for name in names]
+    return sorted(sql(home, " UNION ALL ".join(parts)).fillna("").to_numpy().tolist())

@@ -6,17 +6,18 @@ import duckdb
 import pytest
 
 from orchestration.instance import open_instance
-from tests.support import QUICK, cli, configure, country, edit_lines, sql
+from tests.support import LEE_CARTER, QUICK, cli, command, configure, country, edit_lines, sql
 from warehouse.home import Home
-from warehouse.tables import TABLES
+from warehouse.tables import TABLES, relations
 
+PORTFOLIO_TABLES = [table.name for table in relations.TABLES]
 PRICES = """SELECT value FROM prices WHERE contract = 'annuity_65'
     ORDER BY population, model, sex, measure, error"""
 
 
 @pytest.fixture
 def home(tmp_path):
-    return configure(tmp_path / "home")
+    return configure(tmp_path / "home", LEE_CARTER)
 
 
 def runs(home):
@@ -24,7 +25,8 @@ def runs(home):
         return instance.get_runs()
 
 
-def test_a_broken_population_stops_no_other(tmp_path, home, whole, capsys):
+def test_a_broken_population_stops_no_other_and_can_be_removed(tmp_path, home, whole, capsys):
+    configure(home, QUICK)
     edit_lines(country(tmp_path / "in/AAA", whole) / "Deaths_1x1.txt", lambda rows: rows[:-9])
     country(tmp_path / "in/BBB", whole)
     assert cli(home, "run", tmp_path / "in") == 1
@@ -34,7 +36,8 @@ def test_a_broken_population_stops_no_other(tmp_path, home, whole, capsys):
     assert "FAILED AAA" in err
     assert "Deaths_1x1.txt: the last year, 2014, is cut off" in err
     assert "Traceback" not in err
-    for table in TABLES.keys() - {"shock_years"}:
+    assert sql(home, "FROM failures")["population"].tolist() == ["AAA"]
+    for table in TABLES.keys() - {"shock_years", "failures", "changes", *PORTFOLIO_TABLES}:
         assert sql(home, f"SELECT DISTINCT population FROM {table}").to_numpy().tolist() == [
             ["BBB"]
         ]
@@ -47,7 +50,13 @@ def test_a_broken_population_stops_no_other(tmp_path, home, whole, capsys):
 
     before = len(runs(home))
     assert cli(home, "run", tmp_path / "in/BBB") == 0
+    assert cli(home, "run") == 1
     assert len(runs(home)) == before
+
+    assert cli(home, "remove", "AAA") == cli(home, "status") == cli(home, "remove", "BBB") == 0
+    assert sql(home, "FROM failures").empty
+    assert sql(home, "FROM populations").empty
+    assert not list(home.glob("store/*")) + list(home.glob("reports/BBB*"))
 
 
 def test_a_bad_delivery_leaves_the_last_good_results(tmp_path, home, whole, capsys):
@@ -67,7 +76,7 @@ def test_a_bad_delivery_leaves_the_last_good_results(tmp_path, home, whole, caps
 def test_a_changed_contract_reprices_without_refitting(tmp_path, home, whole):
     assert cli(home, "run", country(tmp_path / "T", whole)) == 0
     prices, before = sql(home, PRICES), set(sql(home, "FROM provenance")["run_id"])
-    configure(home, QUICK + "interest = 0.05")
+    configure(home, LEE_CARTER + "interest = 0.05")
     assert cli(home, "run") == 0
     assert (sql(home, PRICES) < prices).all(axis=None)
     after = sql(home, "FROM provenance")
@@ -76,6 +85,9 @@ def test_a_changed_contract_reprices_without_refitting(tmp_path, home, whole):
         "market_prices",
         "hedges",
         "risk",
+        "headlines",
+        "changes",
+        "report",
     }
 
 
@@ -84,10 +96,11 @@ def test_a_reader_neither_blocks_a_run_nor_sees_half_of_one(tmp_path, home, whol
         (SELECT count(DISTINCT vintage) FROM provenance), (SELECT sum(value) FROM prices)"""
     assert cli(home, "run", country(tmp_path / "T", whole.select(years=(1985, 2013)))) == 0
     country(tmp_path / "T", whole)
-    command = [sys.executable, "-m", "orchestration.cli", "run", tmp_path / "T", "--home", home]
     with duckdb.connect(home / "mortality.duckdb", read_only=True) as reader:
         old, seen = reader.execute(state).fetchone(), set()
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        with subprocess.Popen(
+            command(home, "run", tmp_path / "T"), stdout=subprocess.DEVNULL
+        ) as process:
             while process.poll() is None:
                 seen.add(tuple(sql(home, state).iloc[0]))
         assert process.returncode == 0
@@ -113,6 +126,15 @@ def test_check_reports_totals_and_writes_nothing(tmp_path, whole, capsys):
     assert not (tmp_path / "home").exists()
 
 
+def test_flags_say_how_to_read_a_file(tmp_path, data, capsys):
+    frame = data.to_frame().query("sex == 'male'").drop(columns="sex")
+    frame.rename(columns={"deaths": "n1", "exposure": "n2"}).to_csv(tmp_path / "t.csv", index=False)
+    flags = ["--column", "deaths=n1", "--column", "exposure=n2", "--sex", "male"]
+    assert cli(tmp_path / "home", "check", tmp_path / "t.csv") == 1
+    assert cli(tmp_path / "home", "check", tmp_path / "t.csv", *flags) == 0
+    assert f"male      deaths {data.deaths[1].sum():,.2f}" in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -120,6 +142,11 @@ def test_check_reports_totals_and_writes_nothing(tmp_path, whole, capsys):
         (["run", "in", "--population", "../x"], "cannot be a population's code"),
         (["run", "in", "--population", "X"], "2 were found"),
         (["run", "--population", "X"], "no files have been received"),
+        (["check", "in", "--column", "deaths"], "expected OURS=THEIRS"),
+        (["check", "in", "--column", "death=x"], "deaths"),
+        (["run", "--rates"], "give a PATH"),
+        (["remove", "X"], "there is no population X"),
+        (["worker"], "needs cluster = true"),
         (["sql", "SELECT 1"], "nothing is published"),
         (["ui", "--port", "0"], "--port"),
     ],
@@ -144,6 +171,13 @@ def test_bad_settings_stop_everything_before_any_work(tmp_path, home, data, caps
     assert [path.name for path in home.iterdir()] == ["mortcore.toml"]
 
 
-def test_the_library_loads_neither_dagster_nor_duckdb():
-    code = "import sys, mortcore; print(sorted({'dagster', 'duckdb'} & set(sys.modules)))"
+@pytest.mark.parametrize(
+    ("module", "heavy"),
+    [
+        ("mortcore", {"dagster", "duckdb", "matplotlib"}),
+        ("orchestration.cli", {"dagster", "numpy"}),
+    ],
+)
+def test_imports_stay_light(module, heavy):
+    code = f"import sys, {module}; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

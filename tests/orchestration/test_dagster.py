@@ -1,10 +1,7 @@
 import os
-import socket
 import subprocess
 import sys
-import time
 from dataclasses import replace
-from pathlib import Path
 
 import dagster as dg
 import pytest
@@ -12,14 +9,13 @@ import pytest
 from assets import partitions
 from mortcore.projection.diagnostics import CRITERIA
 from orchestration import runs, sensors
+from orchestration.instance import open_instance
 from orchestration.jobs import BUILD
-from orchestration.runner import open_instance
 from orchestration.wiring import definitions
-from tests.support import QUICK, cli, configure, country, edit_lines, sql
+from tests.support import LEE_CARTER, ROOT, cli, configure, country, edit_lines
+from warehouse.failures import Failures
 from warehouse.home import Home
 from warehouse.store import Store
-
-ROOT = Path(__file__).parents[2]
 
 
 class Daemon:
@@ -72,7 +68,8 @@ def test_every_asset_is_described_grouped_and_versioned(daemon):
     assert {name for name in specs if name.startswith("fit_")} == {"fit_lc", "fit_pcfm"}
     for name, spec in specs.items():
         assert all((spec.description, spec.code_version, spec.group_name != "default"))
-        assert spec.partitions_def == (None if name == "warehouse" else partitions.POPULATIONS)
+        is_shared = name in ("warehouse", "hmd_download")
+        assert spec.partitions_def == (None if is_shared else partitions.POPULATIONS)
 
 
 def test_the_inbox_builds_new_bytes_once_and_a_return_to_old_ones(daemon, whole):
@@ -90,9 +87,12 @@ def test_the_inbox_builds_new_bytes_once_and_a_return_to_old_ones(daemon, whole)
     checks = {check.check_name: check for check in result.get_asset_check_evaluations()}
     assert checks["rates_rise_with_age"].passed
     assert checks["no_unlisted_shock"].passed
+    assert not checks["no_large_move"].passed
     # The synthetic population has a cohort effect, which neither model fits.
     assert not checks["residual_patterns"].passed
-    assert {checks[name].severity for name in CRITERIA} == {dg.AssetCheckSeverity.WARN}
+    assert {checks[name].severity for name in (*CRITERIA, "no_large_move")} == {
+        dg.AssetCheckSeverity.WARN
+    }
 
     assert cli(daemon.home.root, "run") == 0
     assert daemon.requests("publishing") == []
@@ -114,7 +114,7 @@ def test_a_failed_check_blocks_this_run_and_any_other_and_is_not_retried(daemon,
     assert daemon.requests() == []
     assert "repeats line" in daemon.skipped
     country(folder, whole)
-    assert daemon.tick()[0].success
+    assert len(daemon.requests()) == 1
 
 
 def test_files_wait_for_their_partner_and_until_they_are_still(daemon, data, monkeypatch):
@@ -128,10 +128,10 @@ def test_files_wait_for_their_partner_and_until_they_are_still(daemon, data, mon
     assert len(daemon.requests()) == 1
 
 
-def test_a_dead_run_is_replaced_but_not_for_ever(daemon, data, monkeypatch):
+def test_a_dead_run_is_replaced_at_once_and_then_after_pauses(daemon, data, monkeypatch):
     monkeypatch.setattr(runs, "_GRACE_SECONDS", -1)
     country(daemon.home.inbox / "T", data)
-    for _ in range(runs.MAX_ATTEMPTS):
+    for _ in range(2):
         (request,) = daemon.requests()
         daemon.add_run(dg.DagsterRunStatus.STARTED, request.tags)
         with Store(daemon.home, "T").lock():
@@ -139,38 +139,23 @@ def test_a_dead_run_is_replaced_but_not_for_ever(daemon, data, monkeypatch):
             assert "under way" in daemon.skipped
     assert daemon.requests() == []
     assert "did not finish" in daemon.skipped
+    assert "enough memory" in Failures(daemon.home).get("build", "T").message
+    monkeypatch.setattr(runs, "PAUSES_SECONDS", (0, 0, 0))
+    assert len(daemon.requests()) == 1
+
+
+def test_a_portfolio_waits_for_its_reference_and_the_graph_links_them(daemon, data):
+    configure(daemon.home.root, LEE_CARTER + '[populations.F.reference]\npopulation = "T"')
+    daemon.defs = definitions(daemon.home)
+    for code in "TF":
+        country(daemon.home.inbox / code, data)
+    assert [request.partition_key for request in daemon.requests()] == ["T"]
+    graph, link = daemon.defs.resolve_asset_graph(), dg.AssetKey(["reference", "T"])
+    assert graph.get(link).child_keys == {dg.AssetKey("relation")}
+    assert graph.get(link).parent_keys == {dg.AssetKey("recommended")}
 
 
 def test_dagsters_own_commands_load_the_workspace(tmp_path):
     environment = os.environ | {"MORTCORE_HOME": str(tmp_path)}
     command = [sys.executable, "-m", "dagster", "job", "list", "-w", "workspace.yaml"]
     assert BUILD.name in subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
-
-
-def eventually(home, query, expected):
-    deadline = time.monotonic() + 240
-    while time.monotonic() < deadline:
-        if (home / "mortality.duckdb").exists() and sql(home, query).iloc[0, 0] == expected:
-            return True
-        time.sleep(1)
-    return False
-
-
-def test_the_ui_publishes_a_dropped_country_and_follows_the_settings(tmp_path, whole):
-    home = configure(tmp_path / "home")
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    command = [sys.executable, "-m", "orchestration.cli", "ui", "--port", str(port), "--home", home]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            assert any(f"http://127.0.0.1:{port}" in line for line in process.stdout)
-            country(home / "inbox/T", whole)
-            assert eventually(home, "SELECT count(DISTINCT model) FROM selections", 2)
-            country(home / "inbox/T", whole)
-            configure(home, QUICK.replace('"pcfm"', '"pcfm", "pcfm_cae"'))
-            assert eventually(home, "SELECT count(DISTINCT model) FROM selections", 3)
-        finally:
-            process.terminate()
-    assert process.returncode == 0
-    with open_instance(Home(home)) as instance:
-        assert instance.get_runs_count(dg.RunsFilter(job_name=BUILD.name)) == 2

@@ -16,7 +16,7 @@ from orchestration.download import checked
 from orchestration.instance import open_instance
 from orchestration.wiring import definitions
 from tests import standin
-from tests.support import QUICK, cli, configure, country, free_port, sql
+from tests.support import LEE_CARTER, cli, configure, country, free_port, sql
 from warehouse.failures import Failure, Failures
 from warehouse.home import Home
 
@@ -121,7 +121,7 @@ def test_other_files_than_those_asked_for_are_refused(site, download):
 
 def test_refresh_keeps_the_last_good_data_and_leaks_no_login(site, tmp_path, whole, capfd):
     hook = f'[alerts]\nwebhook = "{site.address}/hook"'
-    home = configure(tmp_path / "home", QUICK + site.settings(["SWE", "XYZ"], hook))
+    home = configure(tmp_path / "home", LEE_CARTER + site.settings(["SWE", "XYZ"], hook))
     site.faults += ["expired", "429", "cut"]
     assert cli(home, "refresh") == 1
     assert sql(home, "SELECT population FROM failures")["population"].tolist() == ["XYZ"]

@@ -12,13 +12,20 @@ import mortcore as mc
 from orchestration.inbox import look_at_inbox, take_inbox
 from orchestration.intake import Intake
 from orchestration.setup import prepare
-from tests.support import QUICK, build, cli, configure, country, dated, edit_lines, plan_of, receive
+from tests.support import (
+    LEE_CARTER,
+    build,
+    cli,
+    configure,
+    country,
+    dated,
+    edit_lines,
+    plan_of,
+    receive,
+)
 from warehouse.archive import Archive
 from warehouse.home import Home
 
-LEE_CARTER = QUICK.replace('"lc", "pcfm"', '"lc"').replace(
-    "[market]", "[forecast]\nrecommended = false\n[market]"
-)
 ANNUITY = "kind == 'price' and figure == 'annuity_65' and sex == 'male'"
 
 
