@@ -72,7 +72,8 @@ def _take_in(path: Path, expected: list[str]) -> float:
 
 def _repeated(years: int) -> mc.Experience:
     usual = SyntheticPopulation("T", "T", 200_000, 0, 1925, 2024).simulate()
-    counts = (np.tile(values, years // 100) for values in (usual.deaths, usual.exposure))
+    widths = ((0, 0), (0, 0), (years - 100, 0))
+    counts = (np.pad(values, widths, "symmetric") for values in (usual.deaths, usual.exposure))
     return mc.Experience(usual.sexes, usual.ages, np.arange(2025 - years, 2025), *counts)
 
 

@@ -1,5 +1,6 @@
 """Interest: a flat rate, or a curve of zero-coupon rates. It is independent of mortality."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -13,7 +14,8 @@ from mortcore.data.lists import Listed, Listing
 from mortcore.errors import DataError
 
 # A larger figure without a percent sign is far more likely a percentage than a rate.
-_HIGHEST_PLAIN_RATE = 0.25
+_LOWEST_PLAIN_RATE, _HIGHEST_PLAIN_RATE = -0.03, 0.25
+_PERCENT = re.compile(r"(?<![\d\s])\s*%|per ?cent|pct", re.IGNORECASE)
 _HIGHEST_FORWARD = 0.7
 _LONGEST = 200
 
@@ -37,12 +39,13 @@ class ZeroCurve:
         in_range = (maturities >= 0) & (maturities <= _LONGEST)
         listing.require("maturity", in_range, f"years from now, from 0 to {_LONGEST}")
         listing.require("maturity", ~pd.Index(maturities).duplicated(), "none to be repeated")
-        if "%" in listing.heading("rate") and not percent.all():
+        if _PERCENT.search(f"{listing.heading('rate')} {listing.title}") and not percent.all():
             # A spreadsheet stores a cell that shows 3% as 0.03, whatever its heading.
             is_clear = np.abs(rates[~percent]).max() >= _HIGHEST_PLAIN_RATE
             listing.require("rate", percent | is_clear, "a % sign on each rate, or none above them")
             rates, percent = np.where(percent, rates, rates / 100), np.ones_like(percent)
         usual = np.abs(rates) < np.where(percent, 0.5, _HIGHEST_PLAIN_RATE)
+        usual &= percent | (rates > _LOWEST_PLAIN_RATE)
         listing.require("rate", usual, "a rate such as 0.03 or 3%")
         order = np.argsort(maturities)[np.sort(maturities) > 0]
         if not order.size:

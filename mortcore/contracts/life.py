@@ -182,6 +182,7 @@ class Book(Contract):
         whole = (ages % 1 == 0) & (ages >= 0) & (ages < LAST_AGE)
         listing.require("age", whole, f"a whole age from 0 to {LAST_AGE - 1}")
         listing.require("amount", amounts >= 0, "a number from 0 up")
+        _refuse_other_amounts(listing)
         rows = pd.DataFrame({"age": ages, "amount": amounts})
         if "sex" in listing.places:
             rows["sex"] = listing.sexes()
@@ -220,3 +221,18 @@ class Book(Contract):
                 total = np.tile(total, alive.shape[1])
             total[: len(alive)] += amount * alive
         return Flows(times, amounts * total)
+
+
+def _refuse_other_amounts(listing: Listing) -> None:
+    """Each row's amount must be all that it is paid in a year, in the book's one currency."""
+    name = listing.grid.name
+    if listing.says(r"month|week|quarter|monat|mensuel", "amount"):
+        raise DataError(f"{name}: has {listing.heading('amount')!r}: give the amounts for a year")
+    heading, counts = listing.other_column(r"(policy |head ?)?count|(number of )?(lives|policies)")
+    if counts - {"1"}:
+        raise DataError(
+            f"{name}: with the column {heading!r}, an amount could be each life's or the row's: "
+            "give each row's total, and remove that column"
+        )
+    if len(currencies := listing.other_column("currency|ccy")[1]) > 1:
+        raise DataError(f"{name}: mixes {' and '.join(sorted(currencies))}: give one currency")

@@ -104,7 +104,8 @@ def layout_of(page: Page, hints: Hints) -> Layout:
         raise CutOff(f"{words.name}: no rows follow the title")
     first = max((grid.head[0].fields for grid in page if grid.head), key=lambda f: min(len(f), 3))
     raise NotData(
-        f"{words.name}: no header with a year and an age was found, nor a matrix with both. It "
+        f"{words.name}: no header with a year and an age was found, nor a matrix with ages or "
+        "years in its first column, and the others in the row above them. It "
         f"starts {', '.join(map(label, first[:8]))[:120]!r}. {_MAP_THEM.format('age')}"
     )
 
@@ -294,17 +295,17 @@ def _matrix(grid: Grid, index: int, hints: Hints) -> Layout | None:
             raise DataError(f"{place_of_header}: each {across} is there twice. {_ONE_TABLE}")
         if len({later > before for before, later in pairwise(numbers)}) > 1 and index:
             continue
-        if extra := [f for f in headings[places[-1] + 1 :] if not vocabulary.is_total(f)]:
+        extra = [label(f)[:40] for f in headings[places[-1] + 1 :] if not vocabulary.is_total(f)]
+        if unclear := [text for text in extra if re.search(r"\d|^$", text)]:
             raise DataError(
-                f"{place_of_header}: a column is headed {label(extra[0])[:40]!r}; expected a "
+                f"{place_of_header}: a column is headed {unclear[0]!r}; expected a "
                 f"single {across}, or Total. {_ONE_TABLE}"
             )
         name = f"{down}-by-{across} matrix"
-        layout = Layout(name, grid, start, index, len(headings), keys, values)
+        cautions = [f"the column {text!r} is left out" for text in extra]
         if (first == "1" and not is_named) or numbers[0] == 1:
-            caution = "its ages start at 1: check that they are no mere count"
-            return replace(layout, cautions=(caution,))
-        return layout
+            cautions.append("its ages start at 1: check that they are no mere count")
+        return Layout(name, grid, start, index, len(headings), keys, values, tuple(cautions))
     return None
 
 

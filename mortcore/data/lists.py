@@ -28,6 +28,8 @@ _UNITS = {
     "maturity": {"y|yrs?|years?": 1, "m|mo|months?": 12},
     "amount": {"[€£$¥]|eur|gbp|usd|chf": 1},
 }
+_MAP_THEM = "The data must follow it directly. If they have other names, map them with columns"
+_OTHER_LIFE = re.compile(r"spouse|partner|depend|beneficiar|second|joint|2", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Listing:
     #: Each column's place, by our name for it.
     places: dict[str, int]
     headings: list[Field]
+    #: The text above the header.
+    title: str
     ours: Callable[[str], str | None]
     decimal: Decimal | None
 
@@ -72,18 +76,33 @@ class Listing:
             name = source.name if isinstance(source, files.RawFile) else "the DataFrame"
             raise DataError(
                 f"{name}: {'several sheets have' if found else 'no header was found with'} the "
-                f"columns {', '.join(needed)}. "
-                + ("Keep one" if found else "If they have other names, map them with columns")
+                f"columns {', '.join(needed)}. " + ("Keep one" if found else _MAP_THEM)
             )
         grid, index, headings, places = found[0]
         rows = grid.body(index + 1, len(headings))
         rows = [row for row in rows if not _is_totals_row(row, places[needed[0]])]
+        # A spreadsheet's sums may take in the ages too.
+        if rows and 0 not in places.values() and _says_total(rows[-1].fields[0]):
+            rows.pop()
         if not rows:
             raise DataError(f"{grid.name}: no rows follow the header")
-        return cls(grid, rows, places, headings, ours, decimal)
+        title = " ".join(map(grid.text, grid.head[:index]))
+        return cls(grid, rows, places, headings, title, ours, decimal)
 
     def heading(self, name: str) -> str:
         return label(self.headings[self.places[name]])
+
+    def says(self, pattern: str, name: str) -> bool:
+        """Whether the column's heading has those words."""
+        return bool(re.search(pattern, " ".join(vocabulary.words(self.heading(name)))))
+
+    def other_column(self, pattern: str) -> tuple[str, set[str]]:
+        """The heading and the distinct values of the first unused column of such a name."""
+        for place, heading in enumerate(map(label, self.headings)):
+            is_unused = place not in self.places.values()
+            if is_unused and re.fullmatch(pattern, " ".join(vocabulary.words(heading))):
+                return heading, {label(row.fields[place]) for row in self.rows} - {""}
+        return "", set()
 
     def numbers(self, name: str) -> tuple[Floats, Mask]:
         """A column's values, and which of them were written with a unit."""
@@ -97,7 +116,8 @@ class Listing:
             mark = "," if any("," in label(field) for field in bare) else "."
         values = read_numbers(self.grid, rows, {0: name}, mark)[:, 0]
         self.require(name, ~np.isnan(values), "a number")
-        return values / np.maximum(divisors, 1), divisors > 0
+        plain = 12 if name == "maturity" and self.says(r"\bmonths?\b", name) else 1
+        return values / np.where(divisors > 0, divisors, plain), divisors > 0
 
     def sexes(self) -> list[str]:
         labels = [label(row.fields[self.places["sex"]]) for row in self.rows]
@@ -156,8 +176,13 @@ def _places(
     for name in (name for name, place in found if dict(found)[name] != place):
         raise DataError(f"{grid.name}: two columns are '{name}': choose one with columns")
     others = sorted(set(range(len(headings))) - {place for _, place in found})
+    others = [place for place in others if not _OTHER_LIFE.search(label(headings[place]))]
     shown = keys_by_content(grid.head[index + 1 :], others)
     return {name: place for name, place in shown.items() if name in optional} | dict(found)
+
+
+def _says_total(field: Field) -> bool:
+    return label(field).lower() in ("total", "totals", "grand total", "sum", "summe")
 
 
 def _is_totals_row(row: Row, key: int) -> bool:

@@ -94,8 +94,12 @@ def _rows_of_cells(layout: Layout) -> tuple[list[Row], list[str]]:
             rows = [row for row in rows if row.fields[place] not in dropped]
         if "" in labels:
             rows = [row for row in rows if not _is_sum(row, axes)]
-    # A last row without any label holds sums.
-    if len(rows) > 1 and all(rows[-1].fields[place] == "" for place in keys.values()):
+    # A last row holds sums if it has no label, or starts with Total and has no year.
+    last = rows[-1].fields if len(rows) > 1 else None
+    if last and (
+        all(last[place] == "" for place in keys.values())
+        or (vocabulary.is_total(last[0]) and last[axes[0]] == "")
+    ):
         rows.pop()
     return rows, cautions
 

@@ -13,6 +13,7 @@ SIDES = {
 }
 _FILLER = {"of", "the", "number", "no", "num", "nb", "at", "to", "in", "on", "n"}
 _FILLER |= {"count", "counts", "nombre", "de", "anzahl"}
+_FILLER |= {"eur", "gbp", "usd", "chf"}
 
 
 def _meanings(**synonyms: str) -> dict[str, str]:
@@ -50,11 +51,11 @@ _HEADINGS = _meanings(
     population="population, pop, populations, population size, bevolkerung, poblacion",
     value="value, values, obs value",
     maturity="maturity, maturities, term, tenor, maturity years, term years, laufzeit, maturite, "
-    "echeance",
+    "echeance, maturity months, term months",
     amount="amount, amounts, pension, annuity, benefit, annual amount, annual pension, "
     "annuity amount, pension amount, betrag, rente, jahresrente, montant",
     interest="spot, spot rate, zero rate, yield, interest, interest rate, zero coupon rate, zins, "
-    "zinssatz, taux",
+    "zinssatz, taux, rate percent, rate pct, yield percent",
 )
 #: These count only where no other heading has the meaning: R calls an index column X.
 _WEAK_HEADINGS = _meanings(
