@@ -14,7 +14,8 @@ def describe(result: Result) -> dict[str, Any]:
         for label, value in result.metadata.items()
     }
     metadata |= {f"rows in {name}": len(frame) for name, frame in result.tables.items()}
-    metadata["dagster/row_count"] = sum(len(frame) for frame in result.tables.values())
+    if result.tables:
+        metadata["dagster/row_count"] = sum(len(frame) for frame in result.tables.values())
     if result.notes:
         notes = (f"- **{note.severity}**: {message}" for message, note in result.notes.items())
         metadata["notes"] = dg.MetadataValue.md("\n".join(notes))
@@ -23,9 +24,11 @@ def describe(result: Result) -> dict[str, Any]:
 
 def markdown(frame: pd.DataFrame) -> dg.MetadataValue[str]:
     def cell(value: Any) -> str:
+        if pd.isna(value) is True:
+            return ""
         if isinstance(value, float):
-            return "" if pd.isna(value) else f"{value:,.{1 if abs(value) >= 1000 else 3}f}"
-        return str(value).replace("|", "\\|")
+            return f"{value:z,.{1 if abs(value) >= 1000 else 3 if abs(value) >= 0.1 else 4}f}"
+        return " ".join(str(value).split()).replace("|", "\\|")
 
     rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.itertuples(index=False)]
     return dg.MetadataValue.md("\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows))

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from assets.reports import wording
-from assets.reports.pages import Cell, Table, decimals, estimate, number
+from assets.reports.pages import Cell, Row, Table, decimals, estimate, number
 from assets.reports.results import Results, headline_warnings
 
 _DATA_CHANGES = {
@@ -47,7 +47,7 @@ def _headlines(results: Results, kind: str, heading: str) -> Table:
         if kind == "price":
             rate = wording.interest(terms["interest"][name])
             note = f"{wording.terms(terms['terms'][name])}; at {rate}"
-        shown: list[str | Cell] = [cells.get(sex, "") for sex in sexes]
+        shown: Row = [cells.get(sex, "") for sex in sexes]
         if "both" in cells:
             shown = [cells["both"]._replace(span=len(sexes))]
         rows.append([Cell(wording.figure(kind, name), note), *shown])

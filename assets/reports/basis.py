@@ -61,8 +61,9 @@ def _intervals(results: Results) -> str:
     sets, errors = results.of("scenario_sets"), results.of("prices")["error"]
     count = f"{sets['n_scenarios'].iloc[0]:,}" if len(sets) else "the reference's"
     allowed = [words for name, words in _ERRORS.items() if errors.str.contains(name).any()]
-    allowed += ["the portfolio's own drift from its reference"] * bool(results.inputs.reference)
-    covers = f", with the uncertainty of {' and '.join(allowed)}" if allowed else ""
+    allowed += ["the portfolio's own fluctuations"] * bool(results.inputs.reference)
+    covers = f", with the uncertainty from {', from '.join(allowed)}" if allowed else ""
+    covers = " and from ".join(covers.rsplit(", from ", 1))
     return (
         f"95%, from {count} scenarios{covers}. They leave out a future unlike the past, error in "
         "the old-age curve, and the chance in a small number of lives"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from assets.reports import wording
-from assets.reports.pages import Cell, Table, number, percent
+from assets.reports.pages import Cell, Row, Table, number, percent
 from assets.reports.results import Results, bears_on
 from mortcore.uncertainty.skill import mean_errors
 
@@ -23,7 +23,8 @@ def evidence(results: Results) -> dict[str, Any]:
 
 
 def _backtests(results: Results) -> Table:
-    errors, rows = results.errors, []
+    errors = results.errors
+    rows: list[Row] = []
     origins = errors.groupby("model")["origin"].nunique()
     for row in mean_errors(errors, ["model"]).sort_values("mean_absolute_error").to_dict("records"):
         name = row["model"]
@@ -48,7 +49,7 @@ def _rankings(results: Results) -> dict[str, Table]:
     for name, own in results.table("selections").groupby("comparison_set", sort=False):
         rows = []
         for row in own.to_dict("records"):
-            verdict = ""
+            verdict = "not tested"
             if row["is_forecast"] and row["model"] in passed.index:
                 verdict = f"{passed[row['model']].sum()} of {len(passed[row['model']])}"
             gap = row[criterion] - own[criterion].min()
@@ -61,7 +62,7 @@ def _rankings(results: Results) -> dict[str, Table]:
 
 def _relations(results: Results) -> Table:
     forms = results.table("relations")
-    rows = [
+    rows: list[Row] = [
         [
             Cell(row["form"] + " (chosen)" * row["is_chosen"], strong=row["is_chosen"]),
             number(row["n_params"], 1),

@@ -18,6 +18,8 @@ from mortcore.uncertainty.skill import mean_errors
 
 _BOUNDS = {"p2_5": "lower", "p97_5": "upper"}
 _PENSION_AGE, _OLDEST_SHOWN = 65, 99
+# Further ahead so few origins remain that their mean jumps about.
+_YEARS_TESTED = 10
 
 
 class Picture(NamedTuple):
@@ -89,16 +91,18 @@ def _prices_by_model(results: Results) -> Figure | None:
     rows = results.prices[results.prices["contract"].isin(contracts[:1])]
     if rows["model"].nunique() < 2:
         return None
+    doubted = rows.query("error == 'none'").dropna(subset="caution")["model"]
     # The central value where there is one, and the interval with the most sources of error.
     by_error = rows.sort_values("error").groupby(["model", "sex"], as_index=False)
     table = by_error.agg(value=("value", "first"), lower=("p2_5", "last"), upper=("p97_5", "last"))
+    table["is_doubted"] = table["model"].isin(doubted)
     return prices.by_model(table, contracts.iloc[0], results.best)
 
 
 def _backtests(results: Results) -> Figure | None:
     if results.leader is None:
         return None
-    tested = results.errors
+    tested = results.errors[results.errors["horizon"] <= _YEARS_TESTED]
     means = {
         name: mean_errors(own, ["sex", "horizon"])
         for name in (results.best, "lc", results.leader["model"])

@@ -7,16 +7,15 @@ import duckdb
 import pandas as pd
 
 from assets.reports import wording
-from assets.reports.pages import Cell, Table, decimals, estimate, render
+from assets.reports.pages import Cell, Row, Table, decimals, estimate, render
 from assets.reports.results import headline_warnings
 
 _SEXES = ("female", "male")
-_Row = list[str | Cell]
 
 
 def index_page(db: duckdb.DuckDBPyConnection, links: Mapping[str, str]) -> bytes:
     """`links` gives the file of each population that has a report."""
-    populations = db.sql("FROM populations ORDER BY synthetic, name, population").df()
+    populations = db.sql("FROM populations ORDER BY synthetic, population").df()
     headlines, changes = db.sql("FROM headlines").df(), db.sql("FROM changes WHERE is_current").df()
     # A figure that could not be drawn is no reason to doubt a result.
     notes = db.sql("FROM notes WHERE severity = 'warning' AND asset <> 'report'").df()
@@ -37,7 +36,7 @@ def index_page(db: duckdb.DuckDBPyConnection, links: Mapping[str, str]) -> bytes
             found.get(code, frame[:0])
             for found, frame in zip(by_population, (shown, headlines, notes, changes), strict=True)
         )
-        row: _Row = [_name(about, links.get(code, ""), "" if is_alike else bases.get(code, ""))]
+        row: Row = [_name(about, links.get(code, ""), "" if is_alike else bases.get(code, ""))]
         for key, digits in zip(keys, places, strict=True):
             row += _by_sex([r for r in own.itertuples() if (r.kind, r.figure) == key], digits)
         rows.append([*row, str(len(headline_warnings(*tables)) or "none")])
@@ -66,17 +65,18 @@ def _basis(shown: pd.DataFrame) -> str:
     if (prices := shown[shown["kind"] == "price"]).empty:
         return date
     price = prices.iloc[0]
-    return f"{date}; {wording.terms(price['terms'])}; at {wording.interest(price['interest'])}"
+    return f"{date}, at {wording.interest(price['interest'])} ({wording.terms(price['terms'])})"
 
 
 def _name(about: Mapping[Any, Any], link: str, basis: str) -> Cell:
-    facts = [about["population"], f"data to {about['last_year']}"]
+    facts = [about["population"]] * (about["population"] != about["name"])
+    facts += [f"data to {about['last_year']}"]
     facts += ["invented data"] * about["synthetic"]
     facts += [f"follows {about['reference']}"] * pd.notna(about["reference"])
     return Cell(about["name"], ", ".join(facts) + f"; {basis}" * bool(basis), link=link)
 
 
-def _by_sex(rows: list[Any], places: int) -> _Row:
+def _by_sex(rows: list[Any], places: int) -> Row:
     cells = {row.sex: estimate(row, places) for row in rows}
     for sex in cells.keys() - set(_SEXES):
         text = f"{cells[sex].text} ({wording.sex(sex).lower()})"

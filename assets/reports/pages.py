@@ -17,6 +17,9 @@ class Cell(NamedTuple):
     link: str = ""
 
 
+Row = list[str | Cell]
+
+
 class Table(NamedTuple):
     headings: Sequence[str | Cell]
     rows: Sequence[Sequence[str | Cell]]
@@ -56,8 +59,15 @@ def _templates() -> Environment:
     )
     templates.globals["signature"] = signature
     templates.filters["cell"] = _cell
-    templates.filters["sentence"] = lambda text: text.rstrip(".") + "."
+    templates.filters["sentence"] = _sentence
     return templates
+
+
+def _sentence(message: str) -> str:
+    """A capital goes only on a plain word, since many messages start with a name."""
+    if message.split(" ")[0] in ("a", "no", "skipped", "skipped:", "the", "there", "with"):
+        message = message[0].upper() + message[1:]
+    return message.rstrip(".") + "."
 
 
 def decimals(kind: str, values: "pd.Series[float] | pd.DataFrame") -> int:

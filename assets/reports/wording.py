@@ -6,7 +6,7 @@ import pandas as pd
 
 from mortcore.models.catalogue import CATALOGUE
 
-_SEXES = {"female": "Female", "male": "Male", "total": "All lives", "both": "Both sexes"}
+_SEXES = {"female": "Female", "male": "Male", "total": "All lives", "both": "Both"}
 _MODELS = {
     "recommended": "the recommended forecast",
     "relational": "its relation to the reference population",

@@ -28,7 +28,7 @@ def distributions(values: Mapping[str, pd.DataFrame], marks: Mapping[str, float]
 
 
 def by_model(prices: pd.DataFrame, contract: str, best: str) -> Figure:
-    """Columns model, sex, value, lower and upper, of which the last two may be missing."""
+    """Columns model, sex, value, is_doubted, and lower and upper, which may be missing."""
     sexes = sexes_of(prices)
     models = prices.groupby("model")["value"].mean().sort_values().index
     title, height = f"{contract} under each model", 0.9 + 0.19 * len(models)
@@ -38,8 +38,16 @@ def by_model(prices: pd.DataFrame, contract: str, best: str) -> Figure:
             places, is_best = models.get_indexer(pd.Index(rows["model"])), rows["model"] == best
             if rows["lower"].notna().any():
                 own.hlines(places, rows["lower"], rows["upper"], GREY, label="95% interval")
-            own.plot(rows["value"][~is_best], places[~is_best], "o", ms=4, color=INK, label="value")
-            own.plot(rows["value"][is_best], places[is_best], "D", color=BLUE, label="headline")
+            for name, kept, marker, fill in (
+                ("headline", is_best, "D", BLUE),
+                ("other model", ~is_best & ~rows["is_doubted"], "o", INK),
+                ("has a warning", ~is_best & rows["is_doubted"], "o", "white"),
+            ):
+                if kept.any():
+                    at = rows["value"][kept], places[kept]
+                    own.plot(
+                        *at, marker, ms=7.5 if marker == "D" else 5, color=INK, mfc=fill, label=name
+                    )
             own.set(title=people(sex), ylim=(-0.7, len(models) - 0.3))
             own.set_xlabel(_VALUE.replace(" (", "\n("))
         axes[0].set_yticks(range(len(models)), models)

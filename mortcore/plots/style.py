@@ -1,6 +1,7 @@
 """The one style. Series differ in dash or marker as well as colour, and maps in lightness."""
 
 import io
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
@@ -126,6 +127,8 @@ def log_scale(axes: Axes) -> None:
 
 def svg(figure: Figure) -> bytes:
     """With its text as text, and the same bytes each time."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # The reader's browser draws the text, in fonts of its own.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(image := io.BytesIO(), format="svg", metadata=dict.fromkeys(_METADATA))
     return image.getvalue()
