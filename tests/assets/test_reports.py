@@ -40,7 +40,9 @@ contracts = [
 [populations.BOTH]
 report.figures = true
 [populations.FUND]
-reference.population = "BOTH"
+reference = { population = "BOTH", form = "constant" }
+portfolio.contracts = []
+pricing = { measures = [], q_forward_ages = [] }
 report.figures = true
 [populations.BARE]
 report.figures = true
