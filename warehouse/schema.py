@@ -1,5 +1,6 @@
 """One declaration per table or view yields its SQL, its documentation and its checks."""
 
+import json
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,16 +10,14 @@ import pyarrow as pa
 
 from warehouse.errors import StorageError
 
-SqlType = Literal[
-    "VARCHAR", "INTEGER", "BIGINT", "DOUBLE", "DOUBLE[]", "BOOLEAN", "DATE", "TIMESTAMP"
-]
+# No lists: DuckDB 1.0 cannot read a column of empty ones that DuckDB 2.0 has written.
+SqlType = Literal["VARCHAR", "INTEGER", "BIGINT", "DOUBLE", "BOOLEAN", "DATE", "TIMESTAMP"]
 
 _ARROW = {
     "VARCHAR": pa.string(),
     "INTEGER": pa.int32(),
     "BIGINT": pa.int64(),
     "DOUBLE": pa.float64(),
-    "DOUBLE[]": pa.list_(pa.float64()),
     "BOOLEAN": pa.bool_(),
     "DATE": pa.date32(),
     "TIMESTAMP": pa.timestamp("us"),
@@ -34,6 +33,8 @@ class Column:
     #: The comment of such a column says what NULL means.
     nullable: bool = False
     positive: bool = False
+    #: Given as lists of numbers, and kept as JSON text.
+    listed: bool = False
 
 
 POPULATION = Column("population", "VARCHAR", "HMD's code, or the user's own.", key=True)
@@ -77,6 +78,8 @@ class Table(Relation):
             raise StorageError(f"table {self.name}: columns {sorted(odd)} are missing or unknown")
         for column in self.columns:
             values = frame[column.name]
+            if column.listed:
+                frame[column.name] = values.map(_as_json)
             if not column.nullable:
                 self._refuse(frame, values.isna(), f"{column.name} is missing")
             if column.type == "DOUBLE":
@@ -111,6 +114,10 @@ class View(Relation):
             f'CREATE VIEW "{self.name}" AS SELECT {columns} FROM ({self._query})',
             *self._comments_sql("VIEW"),
         ]
+
+
+def _as_json(value: object) -> object:
+    return json.dumps(value, allow_nan=False) if isinstance(value, list) else value
 
 
 def literal(text: str) -> str:

@@ -37,9 +37,9 @@ def write_xlsx(path: Path, title: str, header: Sequence[str], rows: Rows) -> Non
         sheet.column_dimensions[get_column_letter(number)].width = width
 
     def cell(value: Any) -> Any:
-        if not isinstance(value, str | list):
+        if not isinstance(value, str):
             return value
-        text = _legal(str(value))
+        text = _legal(value)
         if not text.startswith("#") and not _FORMULA_START.match(text):
             return text
         # openpyxl would store a formula or an error. The prefix keeps it text when it is edited.

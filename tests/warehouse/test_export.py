@@ -82,7 +82,7 @@ def test_without_names_everything_of_the_population_is_written(home, to, format,
     assert sorted(capsys.readouterr().out.splitlines()) == sorted(map(str, to.iterdir()))
     (row,) = READERS[format](to / f"processes.{format}").to_dict("records")
     assert (row["population"], row["intercept"]) == ("Men", pytest.approx(-1 / 3, rel=1e-15))
-    assert "0.5" in str(row["coefficients"])
+    assert row["coefficients"] == "[0.5, -0.25]"
     assert pd.isna(row["moving_average"])
 
 

@@ -183,6 +183,8 @@ def test_the_file_is_read_only_and_in_the_format_of_duckdb_1_0(home):
     assert file.stat().st_mode & 0o222 == 0
     # DuckDB's header holds the storage version after a checksum and "DUCK"; 1.0 writes 64.
     assert int.from_bytes(file.read_bytes()[12:20], "little") == 64
+    # Even so, 1.0 fails on a column of empty lists.
+    assert sql(home.root, "FROM duckdb_columns() WHERE NOT internal AND data_type LIKE '%]'").empty
 
 
 def test_a_later_format_is_refused(home):

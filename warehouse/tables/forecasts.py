@@ -35,12 +35,17 @@ TABLES = (
         ),
         Column(
             "coefficients",
-            "DOUBLE[]",
-            "Weights of the previous values, latest first.",
+            "VARCHAR",
+            "JSON list of the weights of the previous values, latest first; NULL likewise.",
             nullable=True,
+            listed=True,
         ),
         Column(
-            "moving_average", "DOUBLE[]", "Weights of the previous shocks, likewise.", nullable=True
+            "moving_average",
+            "VARCHAR",
+            "The same for the previous shocks.",
+            nullable=True,
+            listed=True,
         ),
         Column("variance", "DOUBLE", "Variance of the error one year ahead."),
     ),

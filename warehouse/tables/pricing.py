@@ -74,7 +74,12 @@ TABLES = (
         _ERROR,
         _MEASURE,
         Column("transform", "VARCHAR", "entropy, esscher or wang."),
-        Column("parameters", "DOUBLE[]", "A multiplier for each price, or Wang's lambda."),
+        Column(
+            "parameters",
+            "VARCHAR",
+            "JSON list: a multiplier for each price, or Wang's lambda.",
+            listed=True,
+        ),
         Column("effective_scenarios", "DOUBLE", "One over the sum of the squared weights."),
         Column("n_scenarios", "INTEGER", "Scenarios in the set."),
     ),
