@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import dagster as dg
 import pytest
+from filelock import FileLock
 
 from assets import partitions
 from mortcore.projection.diagnostics import CRITERIA
@@ -134,7 +135,7 @@ def test_a_dead_run_is_replaced_at_once_and_then_after_pauses(daemon, data, monk
     for _ in range(2):
         (request,) = daemon.requests()
         daemon.add_run(dg.DagsterRunStatus.STARTED, request.tags)
-        with Store(daemon.home, "T").lock():
+        with FileLock(Store(daemon.home, "T").lock().lock_file):  # as another process would
             assert daemon.requests() == []
             assert "under way" in daemon.skipped
     assert daemon.requests() == []

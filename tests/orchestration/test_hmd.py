@@ -115,7 +115,7 @@ def test_other_files_than_those_asked_for_are_refused(site, download):
     site.countries["NOR"] = site.countries["SWE"]
     with pytest.raises(hmd.HmdError, match="its title is 'Sweden'"):
         download("NOR")
-    with pytest.raises(hmd.HmdError, match="cannot log in: .* cannot be reached"):
+    with pytest.raises(hmd.HmdError, match=r"cannot log in: .* cannot be reached"):
         download(address=f"http://127.0.0.1:{free_port()}")
 
 
