@@ -73,8 +73,8 @@ def _take_in(path: Path, expected: list[str]) -> float:
 def _repeated(years: int) -> mc.Experience:
     usual = SyntheticPopulation("T", "T", 200_000, 0, 1925, 2024).simulate()
     widths = ((0, 0), (0, 0), (years - 100, 0))
-    counts = (np.pad(values, widths, "symmetric") for values in (usual.deaths, usual.exposure))
-    return mc.Experience(usual.sexes, usual.ages, np.arange(2025 - years, 2025), *counts)
+    deaths, exposure = (np.pad(own, widths, "symmetric") for own in (usual.deaths, usual.exposure))
+    return mc.Experience(usual.sexes, usual.ages, np.arange(2025 - years, 2025), deaths, exposure)
 
 
 def _seconds(path: Path) -> float:
