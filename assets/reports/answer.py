@@ -24,14 +24,16 @@ _PARTS = {
 def answer(results: Results) -> dict[str, Any]:
     headlines = results.table("headlines")
     prices = headlines[headlines["kind"] == "price"]
+    asked = [entry.name for entry in results.settings.pricing.contracts]
     return {
         "forecast": wording.forecast(results.best),
-        "has_intervals": headlines["lower"].notna().any(),
+        "has_intervals": results.has_scenarios,
         "expectancies": _headlines(results, "life_expectancy", "Years of life left"),
         "prices": _headlines(results, "price", "Contract"),
-        "has_forwards": (prices["value"].abs() < 1e-9).any(),
+        "has_forwards": results.of("prices")["par_rate"].notna().any(),
+        "unpriced": [name for name in asked if name not in set(prices["figure"])],
         "skewed": prices.query("value < lower - 1e-9 or value > upper + 1e-9")["figure"].unique(),
-        "warnings": headline_warnings(headlines, results.table("notes"), results.table("changes")),
+        "warnings": headline_warnings(headlines, results.notes, results.table("changes")),
         "changes": _changes(results),
     }
 

@@ -1,7 +1,5 @@
 """The assumptions behind a report, and where its data come from."""
 
-from pathlib import PureWindowsPath
-
 from assets.reports import wording
 from assets.reports.results import Results
 from assets.version import code_version
@@ -21,7 +19,7 @@ def assumptions(results: Results) -> Facts:
     settings, pricing = results.settings, results.settings.pricing
     interest = f"{wording.interest(pricing.interest)} a year"
     if pricing.curve:
-        interest = f"The zero-coupon curve in {_file_name(pricing.curve)}"
+        interest = f"The zero-coupon curve in {wording.file_name(pricing.curve)}"
     facts = [
         ("Valuation date", f"1 January {pricing.valuation_year}"),
         ("Interest", f"{interest}, unless a contract has its own, and known for certain"),
@@ -50,13 +48,13 @@ def _forecast(results: Results) -> Facts:
     if len(chosen := results.of("selections").query("is_forecast")):
         how = f"{chosen['spec'].iloc[0]}, from the {results.settings.forecast.jump_off} rates"
     facts = [("Forecast", f"{how}; fitted at ages {span(ages)} to the data of {years}")]
-    if ages[-1] < LAST_AGE:
+    if ages[-1] < results.table("best_forecasts")["age"].max():
         facts.append(("Old ages", f"Above {ages[-1]}, a Kannisto curve, closed at {LAST_AGE}"))
     return facts
 
 
 def _intervals(results: Results) -> str:
-    if results.table("headlines")["lower"].isna().all():
+    if not results.has_scenarios:
         return "None, since the forecast has no scenarios"
     sets, errors = results.of("scenario_sets"), results.of("prices")["error"]
     count = f"{sets['n_scenarios'].iloc[0]:,}" if len(sets) else "the reference's"
@@ -82,7 +80,7 @@ def sources(results: Results) -> Facts:
     cells = f"{about['first_year']}-{about['last_year']}, ages {about['first_age']}"
     facts = [
         ("Source", credit),
-        ("Files", ", ".join(dict.fromkeys(map(_file_name, vintage.names.values())))),
+        ("Files", ", ".join(dict.fromkeys(map(wording.file_name, vintage.names.values())))),
         ("Last modified", vintage.modified or "Not stated in the files"),
         ("Received", vintage.received_at[:10]),
         ("Cover", f"{cells}-{about['last_age']}, {deaths:,.0f} deaths"),
@@ -92,8 +90,3 @@ def sources(results: Results) -> Facts:
         own = f"{reference.population}, vintage {reference.vintage}, whose report credits its data"
         facts.append(("Reference", own))
     return [*facts, ("Made by", f"mortcore {code_version()}")]
-
-
-def _file_name(path: str) -> str:
-    """A report is passed on, and the folders are nobody else's business."""
-    return PureWindowsPath(path).name

@@ -9,7 +9,7 @@ from mortcore.uncertainty.skill import mean_errors
 
 
 def evidence(results: Results) -> dict[str, Any]:
-    notes = results.table("notes")
+    notes = results.notes
     rest = notes[~bears_on(notes, results.table("headlines"))].drop_duplicates("message")
     is_warning = rest["severity"] == "warning"
     return {

@@ -65,7 +65,7 @@ def _templates() -> Environment:
 
 def _sentence(message: str) -> str:
     """A capital goes only on a plain word, since many messages start with a name."""
-    if message.split(" ")[0] in ("a", "no", "skipped", "skipped:", "the", "there", "with"):
+    if message.split(" ")[0] in ("forecasts", "no", "skipped", "skipped:", "the", "there", "with"):
         message = message[0].upper() + message[1:]
     return message.rstrip(".") + "."
 

@@ -5,6 +5,7 @@ from functools import cache, cached_property
 import pandas as pd
 
 from assets.pricing_settings import REAL_WORLD
+from assets.reports.wording import file_name
 from assets.steps.changes import large_moves
 from assets.steps.fits import fitted_years
 from assets.steps.step import Inputs
@@ -60,6 +61,18 @@ class Results:
         """The best fit, as a row of selections. A portfolio has none."""
         chosen = self.table("selections").query("is_forecast")
         return chosen.iloc[0] if len(chosen) else None
+
+    @property
+    def has_scenarios(self) -> bool:
+        return len(self.of("rate_intervals")) > 0
+
+    @cached_property
+    def notes(self) -> pd.DataFrame:
+        """With the input files named as in the rest of the report."""
+        notes = self.table("notes")
+        for path in self.inputs.vintage.names.values():
+            notes = notes.assign(message=notes["message"].str.replace(path, file_name(path)))
+        return notes
 
     @cached_property
     def prices(self) -> pd.DataFrame:

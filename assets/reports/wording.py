@@ -1,6 +1,7 @@
 """The warehouse's labels, as a reader would say them."""
 
 import re
+from pathlib import PureWindowsPath
 
 import pandas as pd
 
@@ -34,6 +35,11 @@ def figure(kind: str, label: str) -> str:
 
 def terms(stored: str) -> str:
     return stored.replace("_", " ").rstrip(": ")
+
+
+def file_name(path: str) -> str:
+    """A report is passed on, and the folders are nobody else's business."""
+    return PureWindowsPath(path).name
 
 
 def interest(rate: float) -> str:

@@ -46,7 +46,8 @@ def banded_sex_ratios(rates: pd.DataFrame) -> pd.DataFrame:
         raise DataError(f"sex ratios need both sexes, not {' and '.join(rates['sex'].unique())}")
     rates = rates[rates["age"] < max(90, rates["age"].min() + _BAND)]
     rates = rates.assign(band=rates["age"] // _BAND)
-    names = rates.groupby("band")["age"].unique().map(np.sort).map(span).tail(_MOST_BANDS)
+    bands = rates.groupby("band")["age"].unique().map(np.sort).tail(_MOST_BANDS)
+    names = bands.map(lambda ages: span(ages) if len(ages) > 1 else str(ages[0]))
     by_sex = rates.pivot(index=["band", "year", "age"], columns="sex", values="rate").dropna()
     sums = by_sex.groupby(["band", "year"]).sum().query("female > 0").reset_index()
     sums = sums.assign(ages=sums["band"].map(names), ratio=sums["male"] / sums["female"])

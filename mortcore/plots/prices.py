@@ -6,7 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mortcore.plots.style import AXES, BLUE, GREY, INK, label, panels, people, sexes_of, strokes
+from mortcore.plots.style import (
+    AXES,
+    BLUE,
+    GREY,
+    INK,
+    label,
+    panels,
+    people,
+    plain_numbers,
+    sexes_of,
+    strokes,
+)
 
 _VALUE = "Present value (units of the contract's payments)"
 
@@ -23,6 +34,7 @@ def distributions(values: Mapping[str, pd.DataFrame], marks: Mapping[str, float]
             axes.stairs(shares, edges, label=name, linewidth=1.5, **stroke)
         for (name, at), dash in zip(marks.items(), ("-", "--", ":"), strict=False):
             axes.axvline(at, color=INK, linestyle=dash, linewidth=1.1, label=name)
+        plain_numbers(axes.xaxis)
         axes.set(xlabel=_VALUE, ylabel="Probability of each bar (%)")
     return figure
 
@@ -49,6 +61,7 @@ def by_model(prices: pd.DataFrame, contract: str, best: str) -> Figure:
                         *at, marker, ms=7.5 if marker == "D" else 5, color=INK, mfc=fill, label=name
                     )
             own.set(title=people(sex), ylim=(-0.7, len(models) - 0.3))
+            plain_numbers(own.xaxis)
             own.set_xlabel(_VALUE.replace(" (", "\n("))
         axes[0].set_yticks(range(len(models)), models)
         axes[0].set_ylabel("Model")

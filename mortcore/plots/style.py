@@ -114,7 +114,7 @@ def whole_numbers(axis: Axis, most: int = 6) -> None:
 
 
 def log_scale(axes: Axes) -> None:
-    """Once it is drawn on, with plain numbers at the ticks."""
+    """Once it is drawn on, since the ticks depend on its range."""
     axes.set_yscale("log", nonpositive="mask")
     low, high = axes.get_ylim()
     if high / low < 5:
@@ -122,7 +122,12 @@ def log_scale(axes: Axes) -> None:
     else:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1500 else (1,)))
     axes.yaxis.set_minor_locator(NullLocator())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    plain_numbers(axes.yaxis)
+
+
+def plain_numbers(axis: Axis) -> None:
+    """No power of ten stands apart from the ticks, where it is easily missed."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):z,.12g}"))
 
 
 def svg(figure: Figure) -> bytes:

@@ -40,9 +40,9 @@ contracts = [
 [populations.BOTH]
 report.figures = true
 [populations.FUND]
-reference = { population = "BOTH", form = "constant" }
+reference = {{ population = "BOTH", form = "constant" }}
 portfolio.contracts = []
-pricing = { measures = [], q_forward_ages = [] }
+pricing = {{ measures = [], q_forward_ages = [] }}
 report.figures = true
 [populations.BARE]
 report.figures = true
@@ -147,6 +147,7 @@ def test_the_answer_leads_and_the_credit_closes(home):
         assert fact in page.text
     assert str(home.root.parent) not in page.text
     assert "1% a year" in report(home, "MEN").text
+    assert "Not priced on this forecast: couple." in report(home, "MEN").text
 
 
 def test_changes_since_the_last_vintage_are_shown(home):
