@@ -133,7 +133,7 @@ def made_again(home, code):
 def test_the_headlines_are_the_warehouses(home, code):
     page, stored = report(home, code), sql(home.root, "FROM headlines").query("population == @code")
     for figure, start in (("cohort e(65)", "Cohort life expectancy at 65"), (CONTRACT, CONTRACT)):
-        expected = stored.query("figure == @figure").sort_values("sex")[["value", "lower", "upper"]]
+        expected = stored[stored.figure == figure].sort_values("sex")[["value", "lower", "upper"]]
         np.testing.assert_allclose([numbers(c) for c in page.row(start)], expected, atol=0.005)
     assert page.rows[0][1:] == (["Male"] if code == "MEN" else ["Female", "Male"])
 
