@@ -55,10 +55,14 @@ def hmd(cells, country="Sweden", change=lambda lines: lines):
     return files
 
 
+def doubled(cells):
+    return cells.assign(deaths=2 * cells["deaths"])
+
+
 def pooled(cells):
     files = {}
     for quantity, name in FILES.items():
-        parts = {"NOR": by_sex(cells.assign(deaths=1.0), quantity), "SWE": by_sex(cells, quantity)}
+        parts = {"NOR": by_sex(doubled(cells), quantity), "SWE": by_sex(cells, quantity)}
         table = pd.concat(parts, names=["PopName"]).reset_index(level=0)
         rows = table.to_string(index=False, float_format="%.2f", na_rep=".")
         files[name] = f"{TITLES[quantity]} (period 1x1), \tLast modified: 03 Jun 2022\n\n{rows}\n"
@@ -68,7 +72,7 @@ def pooled(cells):
 def bulk(cells, member):
     """With another population, and members that would be refused if they were read."""
     files = {}
-    for code, name, own in (("NOR", "Norway", cells.assign(deaths=1.0)), ("SWE", "Sweden", cells)):
+    for code, name, own in (("NOR", "Norway", doubled(cells)), ("SWE", "Sweden", cells)):
         for file, text in (hmd(own, name) | {"Mx_1x1.txt": "?", "Deaths_5x1.txt": "?"}).items():
             files[member.format(code=code, file=file, kind=file.split("_")[0].lower())] = text
     return {"hmd.zip": zipped(files)}
@@ -141,7 +145,7 @@ LAYOUTS = {
     "pooled in a zip": lambda c: {"t.zip": zipped(pooled(c))},
     "pooled Parquet": lambda c: {
         "t.parquet": pd.concat(
-            [c.assign(country="SWE"), c.assign(country="NOR", deaths=1.0)]
+            [c.assign(country="SWE"), doubled(c).assign(country="NOR")]
         ).to_parquet()
     },
     "long": csv,

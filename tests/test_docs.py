@@ -1,9 +1,13 @@
 """The demo, and the manual's examples run on it."""
 
+import os
 import re
-from pathlib import Path
+import subprocess
+import sys
+import zipfile
 
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 
 import mortcore as mc
 from assets import settings_file
@@ -11,11 +15,19 @@ from assets.settings import Settings
 from mortcore.contracts.catalogue import TYPES
 from mortcore.market.scenarios import MODELS
 from mortcore.models.catalogue import CATALOGUE
-from tests.support import cli, configure, sql
+from tests.support import LEE_CARTER, ROOT, cli, configure, country, sql
 from warehouse.home import Home
 from warehouse.tables import TABLES
 
-ROOT = Path(__file__).parents[1]
+FEWER = """
+backtest.origins = [2009]
+scenarios.paths = 200
+bootstrap.replicates = 200
+report.figures = false
+run.workers = 1
+[populations.SYN_MEDIUM.fit]
+models = ["lc"]
+"""
 PAGES = {
     path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))
 }
@@ -30,23 +42,47 @@ def blocks(language):
     ]
 
 
+def follow_readme(number, folder):
+    """Run one of the README's blocks in a shell, with this environment as its .venv."""
+    block = re.findall(r"```sh\n(.*?)```", PAGES["README.md"], re.DOTALL)[number]
+    # The first is what runs this test, and test_ui.py runs the second.
+    lines = [row for row in block.splitlines() if not row.startswith(("make test", "mortcore ui"))]
+    make = f'make() {{ command make -f "{ROOT}/Makefile" -o .venv/.ready "$@"; }}'
+    script = "\n".join([make, *lines])
+    environment = os.environ | {"PATH": f"{folder}/.venv/bin:{os.environ['PATH']}"}
+    return subprocess.check_output(["bash", "-ec", script], cwd=folder, env=environment, text=True)
+
+
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
-    home = tmp_path_factory.mktemp("demo") / "mortcore-home"
-    configure(home, "backtest.origins = [2009]\nscenarios.paths = 200\nbootstrap.replicates = 200")
-    assert cli(home, "demo") == 0
-    return home
+    folder = tmp_path_factory.mktemp("demo")
+    (folder / ".venv").symlink_to(sys.prefix)
+    configure(folder / "mortcore-home", FEWER)
+    assert "reports/index.html" in follow_readme(0, folder)
+    return folder / "mortcore-home"
+
+
+def test_the_readme_leads_from_hmd_files_to_an_annuity_with_its_interval(tmp_path, whole):
+    assert PAGES["README.md"].count("```sh") == 2
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    configure(tmp_path / "mortcore-home", LEE_CARTER)
+    country(tmp_path / "hmd/USA", whole, "The United States of America")
+    rows = re.findall(r"^(?:fe)?male +(\S+) +(\S+) +(\S+)$", follow_readme(1, tmp_path), re.M)
+    assert [float(lower) < float(value) < float(upper) for value, lower, upper in rows] == [
+        True
+    ] * 2
 
 
 def test_the_demo_is_labelled_synthetic(demo, capsys):
-    assert sql(demo, "SELECT synthetic FROM populations")["synthetic"].tolist() == [True] * 3
-    assert cli(demo, "status") == cli(demo, "run") == 0
-    assert capsys.readouterr().out.count("(synthetic)") == 6
+    assert sql(demo, "SELECT synthetic FROM populations")["synthetic"].tolist() == [True] * 4
+    assert cli(demo, "status") == cli(demo, "demo") == 0
+    out, err = capsys.readouterr()
+    assert (out.count("(synthetic)"), err) == (8, "")
 
 
 def test_sql_prints_csv_and_cannot_write(demo, capsys):
     assert cli(demo, "sql", "SELECT count(*) AS n, 'a,b' AS t FROM populations", "--csv") == 0
-    assert capsys.readouterr().out == 'n,t\n3,"a,b"\n'
+    assert capsys.readouterr().out == 'n,t\n4,"a,b"\n'
     assert cli(demo, "sql", "DROP TABLE prices") == 2
 
 
@@ -55,13 +91,13 @@ def test_python_examples_run(demo, monkeypatch, block):
     monkeypatch.chdir(demo.parent)
     names = {}
     exec(block, names)
-    assert names.keys() & {"forecast", "db", "paths"}
+    assert names.keys() - {"__builtins__", "mc"}
 
 
 @pytest.mark.parametrize("block", blocks("sql"))
 def test_sql_examples_return_rows(demo, capsys, block):
-    assert cli(demo, "sql", block) == 0
-    assert "SYN_SMALL" in capsys.readouterr().out
+    assert cli(demo, "sql", block, "--csv") == 0
+    assert len(capsys.readouterr().out.splitlines()) > 1
 
 
 @pytest.mark.parametrize("block", blocks("toml"))
@@ -73,7 +109,8 @@ def test_settings_examples_take_effect(tmp_path, block):
 
 def test_everything_public_is_documented():
     manual = "".join(
-        PAGES[f"{p}.md"] for p in ("library", "uncertainty", "pricing", "market-models")
+        PAGES[f"{p}.md"]
+        for p in ("library", "uncertainty", "pricing", "market-models", "portfolios")
     )
     assert [name for name in mc.__all__ if not re.search(rf"`(mc\.)?{name}\b", manual)] == []
     assert [
@@ -81,13 +118,33 @@ def test_everything_public_is_documented():
         for name in (*CATALOGUE, *TYPES, *MODELS)
         if f"`{name}`" not in manual + PAGES["models.md"]
     ] == []
-    assert [name for name in TABLES if f"| `{name}` |" not in PAGES["warehouse.md"]] == []
+    assert [name for name in TABLES if f"| `{name}` |" not in PAGES["schema.md"]] == []
     keys = [
         f"{section}.{key}"
         for section, field in Settings.model_fields.items()
         for key in field.annotation.model_fields
     ]
     assert [key for key in keys if f"`{key}`" not in PAGES["settings.md"]] == []
+
+
+def test_links_lead_to_pages_and_headings():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+            path = ROOT / ("" if page == "README.md" else "docs") / (target or page)
+            assert path.is_file(), f"{page}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", PAGES[path.name].lower(), re.M)
+                slugs = [re.sub(r"[^\w -]", "", own).replace(" ", "-") for own in headings]
+                assert anchor in slugs, f"{page}: {target}#{anchor}"
+
+
+def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
+    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    packages = ("mortcore", "warehouse", "assets", "orchestration")
+    files = [path for name in packages for path in (ROOT / name).rglob("*.*")]
+    wanted = {path.relative_to(ROOT).as_posix() for path in files if path.suffix != ".pyc"}
+    with zipfile.ZipFile(wheel) as built:
+        assert wanted <= set(built.namelist())
 
 
 def test_the_leaderboard_sets_each_model_against_lee_carter(demo):

@@ -63,6 +63,8 @@ def _spreads(inputs: Inputs, name: str) -> pd.DataFrame:
     prices = prices.assign(kind="price", figure=prices["contract"], mean=prices["value"])
     columns = [*KEY, "mean", *_BOUNDS, "caution"]
     both = stacked([lives[columns], prices[columns]]).reindex(columns=columns)
+    # Without scenarios there are no rows, and pandas would take the key for numbers.
+    both = both.astype(dict.fromkeys(KEY, str))
     return both.drop_duplicates(KEY, keep="last").rename(columns=_BOUNDS)
 
 

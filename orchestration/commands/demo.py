@@ -1,12 +1,14 @@
 """`mortcore demo`: write synthetic populations as HMD files, and run everything on them."""
 
 from assets import settings_file
-from assets.settings_file import SettingsError
+from assets.settings_file import SettingsError, SettingsFile
 from mortcore.data import synthetic
 from mortcore.data.sources import Found, find_sources
 from orchestration.commands.arguments import check_home
 from orchestration.commands.run import run
+from orchestration.intake import Intake
 from orchestration.setup import prepare
+from warehouse.archive import Archive
 from warehouse.files import write_bytes
 from warehouse.home import Home
 
@@ -22,9 +24,10 @@ Next, open {index} in a browser, or try:
 
 def main(home: Home) -> int:
     check_home(home)
-    if synthetic.FUND not in prepare(home).references():
+    if synthetic.FUND not in (settings := prepare(home)).references():
         _link_fund(home)
     print(f"Writing synthetic populations to {home.demo}. They describe no real people.")
+    _receive_last_years(home, settings)
     paths = {population.code: population.write(home.demo) for population in synthetic.DEMO}
     paths[synthetic.FUND] = synthetic.write_fund(home.demo)
     found = Found()
@@ -34,6 +37,17 @@ def main(home: Home) -> int:
     if status == 0:
         print(_NEXT.format(index=home.reports / "index.html"))
     return status
+
+
+def _receive_last_years(home: Home, settings: SettingsFile) -> None:
+    """One population gets an earlier vintage, so that there are changes to show."""
+    small = synthetic.DEMO[-1]
+    if not Archive(home).history(small.code):
+        data, folder = small.simulate(), home.demo / "earlier" / small.code
+        synthetic.write_hmd(
+            data.select(years=(small.first_year, small.last_year - 1)), folder, small.name
+        )
+        Intake(home, settings).take_sources(find_sources([folder]).only(small.code).sources, {})
 
 
 def _link_fund(home: Home) -> None:

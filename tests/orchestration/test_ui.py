@@ -86,7 +86,7 @@ def test_the_browser_shows_the_report_and_the_lineage(served, browser):
     home, address = served
     assert eventually((home / "reports/index.html").exists)
     browser.get((home / "reports/index.html").as_uri())
-    browser.find_element(By.PARTIAL_LINK_TEXT, "SWE").click()
+    browser.find_element(By.PARTIAL_LINK_TEXT, "Sweden").click()
     (value,) = published(
         home, "SELECT value FROM headlines WHERE figure = 'period e(65)' AND sex = 'male'"
     )
