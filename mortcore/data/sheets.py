@@ -20,6 +20,8 @@ from mortcore.data.titles import USE_INSTEAD
 from mortcore.errors import DataError
 
 CELL = ["sex", "year", "age"]
+# A smaller exposure could give an infinite rate.
+_AS_ZERO = 1e-100
 _Labels = dict[str, str | int | bool]
 
 
@@ -57,7 +59,7 @@ def sheets_of(layout: Layout, hints: Hints) -> list[Sheet]:
     across, down = np.divmod(np.arange(numbers.size), len(rows))
     parts = [by_row.take(down), by_column.take(across)]
     cells = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-    cells["value"] = numbers.T.ravel()
+    cells["value"] = np.where(np.abs(numbers) < _AS_ZERO, 0.0, numbers).T.ravel()
     if "cohort" in keys and cells.duplicated(["quantity", *CELL]).any():
         raise DataError(f"{grid.name}: holds Lexis triangles, two to a year and age, {USE_INSTEAD}")
     return [

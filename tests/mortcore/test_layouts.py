@@ -8,6 +8,7 @@ import mortcore as mc
 from benchmarks import fuzz
 from tests import savings
 from tests.savings import KEYS, LAYOUTS, SEXLESS, SPELLINGS, csv, matrix, save
+from tests.support import cli
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BOTH_SEXES = LAYOUTS | SPELLINGS
@@ -78,3 +79,11 @@ def test_random_data_sets_read_back(tmp_path, seed):
 
 def test_damaged_files_are_read_or_refused():
     assert {fuzz.attempt(seed) for seed in range(80)} == {"read", "refused"}
+
+
+def test_the_command_line_gives_the_same_totals_for_every_way(tmp_path, cells, capsys):
+    for number, write in enumerate(BOTH_SEXES.values()):
+        save(tmp_path / "in" / f"way{number}", write(cells))
+    assert cli(tmp_path / "home", "check", tmp_path / "in") == 0
+    totals = f"deaths {cells['deaths'].sum():,.2f}, exposure {cells['exposure'].sum():,.2f}"
+    assert capsys.readouterr().out.count(totals) == len(BOTH_SEXES)

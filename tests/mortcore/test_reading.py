@@ -107,6 +107,11 @@ def test_bad_tables_are_refused(tmp_path, text, message):
         read_csv(tmp_path, text)
 
 
+def test_a_vanishing_exposure_gives_no_infinite_rate(tmp_path):
+    data = read_csv(tmp_path, HEADER + "2000,0,1,1e-320\n2000,1,1,90\n")
+    assert data.usable.ravel().tolist() == [False, True]
+
+
 def test_a_low_open_group_is_left_out_aloud(tmp_path):
     with pytest.warns(UserWarning, match=r"85\+ is left out"):
         data = read_csv(tmp_path, HEADER + "2000,83,1,9\n2000,84,1,9\n2000,85+,9,40\n")
