@@ -218,7 +218,9 @@ def test_options_weights_processes_and_declared_models_reach_the_results(tmp_pat
         expected = fit.forecast(period_process=process).to_frame()
         stored = expected[["sex", "year", "age"]].merge(tables["forecasts"].query("model == @name"))
         assert stored["rate"].tolist() == pytest.approx(expected["rate"].tolist())
-        errors = mc.backtest(data, model, 2009, weights=weights, period_process=process, **options)
+        errors = mc.backtest(
+            data, model, 2009, weights=weights, period_process=process, **options
+        ).to_frame()
         stored = tables["backtests"][tables["backtests"]["model"] == name]
         assert stored["value"].tolist() == pytest.approx(errors["value"].tolist())
 
@@ -319,7 +321,9 @@ def test_books_curves_measures_and_hedges_come_from_the_settings(tmp_path, whole
         [expected.value, expected.mc_error, expected.tail_value_at_risk(0.995)]
     )
     assert "too few for the quantile" in stored["caution"]["a"]
-    curve = mc.q_forward_curve(paths, 65, sex="male", valuation_year=2020, measure=measure)
+    curve = mc.q_forward_curve(
+        paths, 65, sex="male", valuation_year=2020, measure=measure
+    ).to_frame()
     ours = tables["q_forwards"].query(
         "model == 'integrated' and measure == 'quoted' and sex == 'male'"
     )
@@ -368,7 +372,7 @@ def test_the_recommended_forecast_is_stored_priced_and_backtested(tmp_path, whol
         for source in (forecast, forecast.simulate(50))
     ]
     assert prices["value"].tolist() == pytest.approx(expected)
-    errors = mc.backtest(data, "recommended", 2004, detail=True)
+    errors = mc.backtest(data, "recommended", 2004).to_frame(detail=True)
     np.testing.assert_allclose(own["backtest_errors"]["interval_score"], errors["interval_score"])
     assert (
         min(len(own[t]) for t in ("life_tables", "rate_intervals", "backtests", "sex_ratios")) > 0
