@@ -1,6 +1,6 @@
 """Fitting each form of relation to one sex's cells, by Poisson likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -24,16 +24,17 @@ class Fitted:
     cells: Matched
     values: Floats
     penalty: Floats
+    #: Deaths by cell, and their logs' derivatives by (cell, parameter).
+    expected: Floats
+    slopes: Floats
     #: Why it cannot be used; None if it can.
-    failure: str | None
+    failure: str | None = None
 
-    @cached_property
-    def expected(self) -> Floats:
-        return _expected(self.form, self.cells, self.values[:, None])[:, 0]
-
-    @cached_property
-    def slopes(self) -> Floats:
-        return self.form.slopes(self.values, self.cells.ages, self.cells.reference)
+    @classmethod
+    def at(cls, form: Form, cells: Matched, values: Floats) -> "Fitted":
+        expected = _expected(form, cells, values[:, None])[:, 0]
+        slopes = form.slopes(values, cells.ages, cells.reference)
+        return cls(form, cells, values, np.zeros((len(values), len(values))), expected, slopes)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -60,20 +61,18 @@ def fit_form(name: str, cells: Matched) -> Fitted:
         return _shift(cells)
     level = np.log(cells.deaths.sum() / (cells.exposure @ np.exp(cells.reference(0)[:, 0])))
     if name == "constant":
-        return Fitted(Constant(), cells, np.array([level]), np.zeros((1, 1)), None)
+        return Fitted.at(Constant(), cells, np.array([level]))
     if name == "brass":
-        return _newton(Brass(), cells, np.array([level, 1.0]), np.zeros((2, 2)))
+        return _newton(Fitted.at(Brass(), cells, np.array([level, 1.0])))
     logs = cells.reference(0)
     form = Smooth((cells.ages.min(), cells.ages.max()), (logs.min(), logs.max()))
-    start = np.repeat([level, 0.0], len(form.parameters) // 2)
+    start = Fitted.at(form, cells, np.repeat([level, 0.0], len(form.parameters) // 2))
     fits = [
-        _newton(form, cells, start, form.penalty(*two)) for two in product(_PENALTIES, repeat=2)
+        _newton(replace(start, penalty=form.penalty(*two))) for two in product(_PENALTIES, repeat=2)
     ]
     if usable := [fit for fit in fits if not fit.failure and fit.n_params >= _LEAST_SMOOTH]:
         return min(usable, key=lambda f: f.n_params * np.log(len(cells.ages)) - 2 * f.loglik)
-    return Fitted(
-        form, cells, start, fits[-1].penalty, "the data are too few for a smooth relation"
-    )
+    return replace(fits[-1], failure="the data are too few for a smooth relation")
 
 
 def _shift(cells: Matched) -> Fitted:
@@ -85,23 +84,22 @@ def _shift(cells: Matched) -> Fitted:
     failure = (
         f"the best shift is {_SHIFTS[-1]:g} years or more" if abs(best) == _SHIFTS[-1] else None
     )
-    return Fitted(Shift(), cells, np.array([best]), np.zeros((1, 1)), failure)
+    return replace(Fitted.at(Shift(), cells, np.array([best])), failure=failure)
 
 
-def _newton(form: Form, cells: Matched, start: Floats, penalty: Floats) -> Fitted:
+def _newton(start: Fitted) -> Fitted:
     """For a form that is linear in its parameters."""
-    design, values = form.slopes(start, cells.ages, cells.reference), start
-    first = _expected(form, cells, start[:, None])[:, 0]
+    cells, design, values, penalty = start.cells, start.slopes, start.values, start.penalty
     for _ in range(_MAX_STEPS):
-        expected = first * np.exp(design @ (values - start))
+        expected = start.expected * np.exp(design @ (values - start.values))
         curvature = design.T @ (expected[:, None] * design) + penalty
         if np.linalg.cond(curvature) > 1e13:
             break
         step = np.linalg.solve(curvature, design.T @ (cells.deaths - expected) - penalty @ values)
         if (size := np.abs(design @ step).max()) < 1e-8:
-            return Fitted(form, cells, values, penalty, None)
+            return replace(start, values=values, expected=expected)
         values = values + step / max(size, 1.0)
-    return Fitted(form, cells, start, penalty, "the data do not determine its parameters")
+    return replace(start, failure="the data do not determine its parameters")
 
 
 def _expected(form: Form, cells: Matched, values: Floats) -> Floats:
