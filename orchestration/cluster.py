@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import dagster as dg
-from dagster._core.definitions.reconstruct import ReconstructableJob
+from dagster._core.definitions.reconstruct import ReconstructableRepository
 from dagster._core.launcher import LaunchRunContext
 from kombu.exceptions import OperationalError
 
@@ -58,8 +58,10 @@ def build_on_cluster(runner: Runner, populations: Sequence[str], progress: Progr
 def _launch(runner: Runner, plan: Plan) -> dg.DagsterRun:
     plan.clear_failure()
     instance, assets = runner.instance, {dg.AssetKey(name) for name in plan.next_run()}
-    code = ReconstructableJob.for_module("orchestration.definitions", "defs")
-    origin = ReconstructableJob(code.repository, BUILD.name).get_python_origin()
+    code = ReconstructableRepository.for_module(
+        "orchestration.definitions", "defs", str(runner.home.dagster)
+    )
+    origin = code.get_reconstructable_job(BUILD.name).get_python_origin()
     run = instance.create_run_for_job(
         runner.job(BUILD.name).get_subset(asset_selection=assets),
         run_config=QUIET,
