@@ -22,9 +22,11 @@ POPULATIONS, TARGET_SECONDS, REPEATS = 50, 15, 3
 
 def built(folder: Path) -> Home:
     home = Home(folder / "original")
+    home.create()
+    home.settings.write_text("run.workers = 1\nreport.figures = false\n")
     command = ["run", str(DEMO[0].write(folder)), "--home", str(home.root)]
     subprocess.run(
-        [sys.executable, "-m", "orchestration.cli", *command], check=True, capture_output=True
+        [sys.executable, "-m", "orchestration.cli", *command], check=True, stdout=subprocess.DEVNULL
     )
     return home
 
@@ -41,7 +43,8 @@ def copied(original: Store, home: Home) -> None:
         if name != "provenance"
     ]
     for number in range(POPULATIONS):
-        store, outputs = Store(home, f"P{number}"), []
+        store = Store(home, f"P{number}")
+        outputs: list[Output] = []
         for name, frame in parts:
             # Numbers that repeat would compress better than real ones.
             doubles = [column.name for column in TABLES[name].columns if column.type == "DOUBLE"]
