@@ -43,6 +43,8 @@ bench: $(READY) $(PEER)/.ready
 	$(BIN)/python -m benchmarks.skill
 	$(BIN)/python -m benchmarks.grids
 	$(BIN)/python -m benchmarks.pipeline
+	$(BIN)/python -m benchmarks.publishing
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.closure
 
 # Needs uv. Keeps the locked versions where it can; add UPGRADE=--upgrade to move them.

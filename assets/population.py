@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,7 @@ import dagster as dg
 from assets.graph import RELEASE, modelled_steps, portfolio_steps
 from assets.metadata import describe
 from assets.partitions import POPULATIONS
-from assets.plan import UpstreamStaleError
+from assets.plan import Plan, UpstreamStaleError
 from assets.reference import maker_of
 from assets.reports.step import REPORT
 from assets.resources import HomeFolder
@@ -24,9 +24,12 @@ from mortcore.errors import DataError
 from warehouse.errors import StorageError
 
 DOWNLOAD = "hmd_download"
+_REFERENCE = "reference"
 #: Logs each asset's name as it starts.
 PROGRESS = logging.getLogger("mortcore.progress")
 _LOG_SECONDS = 5
+_UNUSED = {"skipped": "this population's settings do not call for it"}
+_UNCHANGING = dg.DataVersion("none")
 
 
 def population_assets(settings: SettingsFile) -> list[dg.AssetsDefinition]:
@@ -40,7 +43,7 @@ def population_assets(settings: SettingsFile) -> list[dg.AssetsDefinition]:
         after.setdefault(step.name, set()).update(map(dg.AssetKey, step.after))
     for link in reference_links(settings):
         after[RELATION.name].add(link.key)
-    return [*(_step_asset(step, after[name]) for name, step in steps.items()), _release]
+    return [*(_step_asset(step, after[name], steps) for name, step in steps.items()), _release]
 
 
 def reference_links(settings: SettingsFile) -> list[dg.AssetSpec]:
@@ -50,7 +53,7 @@ def reference_links(settings: SettingsFile) -> list[dg.AssetSpec]:
         followers.setdefault(reference, []).append(portfolio)
     return [
         dg.AssetSpec(
-            ["reference", reference],
+            [_REFERENCE, reference],
             deps={maker_of(settings.of(portfolio).reference.model) for portfolio in portfolios},
             group_name=RELATION.group,
             description=f"{reference}'s released scenarios, followed by {', '.join(portfolios)}.",
@@ -82,7 +85,18 @@ def _reporter(context: dg.AssetExecutionContext) -> Callable[[str], None]:
     return report
 
 
-def _step_asset(step: Step, after: set[dg.AssetKey]) -> dg.AssetsDefinition:
+def _mark_unused(context: dg.AssetExecutionContext, plan: Plan, defined: Collection[str]) -> None:
+    """The UI would otherwise show these, and the link to a reference, as missing for ever."""
+    tags = {"dagster/data_version": _UNCHANGING.value}
+    for name in (name for name in defined if name not in plan.steps):
+        context.log_event(dg.AssetMaterialization(name, None, _UNUSED, plan.population, tags))
+    if reference := plan.settings.reference.population:
+        context.log_event(dg.AssetMaterialization([_REFERENCE, reference], tags=tags))
+
+
+def _step_asset(
+    step: Step, after: set[dg.AssetKey], defined: Collection[str]
+) -> dg.AssetsDefinition:
     @dg.asset(
         name=step.name,
         group_name=step.group,
@@ -96,11 +110,10 @@ def _step_asset(step: Step, after: set[dg.AssetKey]) -> dg.AssetsDefinition:
         with plain_failures():
             plan = folder.plan(context.partition_key)
             if step.name not in plan.steps:
-                return dg.MaterializeResult(
-                    metadata={"skipped": "this population's settings do not call for it"},
-                    data_version=dg.DataVersion("skipped"),
-                )
+                return dg.MaterializeResult(metadata=_UNUSED, data_version=_UNCHANGING)
             result = plan.run(step.name, context.run.run_id, _reporter(context))
+        if step is EXPERIENCE:
+            _mark_unused(context, plan, defined)
         # What follows the data is stale only when the numbers differ.
         version = plan.numbers if step is EXPERIENCE else plan.fingerprints[step.name]
         return dg.MaterializeResult(metadata=describe(result), data_version=dg.DataVersion(version))

@@ -51,8 +51,8 @@ def _parser() -> argparse.ArgumentParser:
         )
         how.add_argument(
             "--exposure",
-            choices=("central", "initial", "january"),
-            help="january is for counts at 1 January",
+            choices=("central", "initial", "january", "december"),
+            help="the last two are for counts at the start and the end of the year",
         )
         how.add_argument("--rates", action="store_true", help="death rates stand for deaths")
         how.add_argument("--sex", choices=("female", "male", "total"), help="of data without one")

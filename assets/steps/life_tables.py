@@ -76,7 +76,7 @@ def _life_tables(inputs: Inputs) -> Result:
 
 LIFE_TABLES = Step(
     "life_tables",
-    "projections",
+    "results",
     "Period and cohort life tables at the valuation year, and life expectancy year by year.",
     after=(FORECASTS.name, RECOMMENDED.name),
     uses=lambda s: {

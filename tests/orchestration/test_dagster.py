@@ -154,6 +154,8 @@ def test_a_portfolio_waits_for_its_reference_and_the_graph_links_them(daemon, da
     graph, link = daemon.defs.resolve_asset_graph(), dg.AssetKey(["reference", "T"])
     assert graph.get(link).child_keys == {dg.AssetKey("relation")}
     assert graph.get(link).parent_keys == {dg.AssetKey("recommended")}
+    assert daemon.materialise("F", ["source_files", "experience"]).success
+    assert daemon.instance.get_materialized_partitions(dg.AssetKey("fit_lc")) == {"F"}
 
 
 def test_dagsters_own_commands_load_the_workspace(tmp_path):

@@ -91,14 +91,16 @@ def test_the_browser_shows_the_report_and_the_lineage(served, browser):
         home, "SELECT value FROM headlines WHERE figure = 'period e(65)' AND sex = 'male'"
     )
     assert f"{value:.2f}" in text_of(browser)
-    drawn = [f for f in browser.find_elements(By.CSS_SELECTOR, "figure") if f.size["height"] > 100]
+    drawn = [f for f in browser.find_elements(By.CSS_SELECTOR, "img") if f.size["height"] > 100]
     assert len(drawn) > 5
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
-    browser.get(f"{address}/locations/mortcore/jobs/build_population")
-    assert eventually(
-        lambda: {"source_files", "fit_lc", "release"} <= set(text_of(browser).split())
-    )
+    for page, names in (
+        ("asset-groups", {"data", "models", "pricing", "publishing"}),
+        ("locations/mortcore/asset-groups/models", {"experience", "fit_lc", "selections"}),
+    ):
+        browser.get(f"{address}/{page}")
+        assert eventually(lambda names=names: names <= set(text_of(browser).split()), 60)
 
 
 def test_the_daemon_follows_the_inbox_and_the_settings_with_a_run_beside_it(served, whole):
