@@ -135,5 +135,7 @@ class Ladder:
             if lacking.any():
                 row, age = np.argwhere(lacking)[0]
                 sex, years = self.data.sexes[rows][row], span(self.data.years)
-                return f"{sex} age {self.data.ages[age]} has {what} in {years}"
+                # On short data, a cohort model's clipping can leave out all of an age.
+                left = "" if cells.weight[row, age].all() else ", in the cells that have weight"
+                return f"{sex} age {self.data.ages[age]} has {what} in {years}{left}"
         return None
