@@ -16,8 +16,9 @@ from typing import Any, Literal
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from assets import vintages
+from assets import settings_file, vintages
 from assets.graph import RELEASE, steps_of
+from assets.history import Previous, ReferenceStep, history_tables, records
 from assets.reference import Reference
 from assets.reports.step import REPORT
 from assets.settings import Settings
@@ -25,7 +26,7 @@ from assets.steps.changes import CHANGES
 from assets.steps.data import EXPERIENCE, SOURCE_FILES
 from assets.steps.headlines import HEADLINES
 from assets.steps.relation import RELATION
-from assets.steps.step import Inputs, Result
+from assets.steps.step import PASSING_ERRORS, Inputs, Result
 from assets.version import code_version
 from mortcore.errors import DataError
 from warehouse.archive import Archive, Edition
@@ -59,12 +60,16 @@ class Plan:
         self._add_fingerprint(SOURCE_FILES.name, self.vintage.hash, [asdict(v) for v in history])
         self._add_fingerprint(EXPERIENCE.name, self.vintage.hash)
         self.numbers = self._numbers()
-        self._previous = vintages.previous_vintage(
-            history, self.archive.editions(population), self.vintage, self.numbers
-        )
+        editions = self.archive.editions(population)
+        self._previous = Previous.of(history, editions, self.vintage.hash, self.numbers)
+        self._reference_numbers = self._reference.numbers if self._reference else None
+        self._reference_step = ReferenceStep.of(editions, self._reference_numbers, self.numbers)
         beyond_upstream = {
             RELATION.name: self._reference and self._reference.fingerprint,
-            CHANGES.name: self._previous and self._previous.hash,
+            CHANGES.name: [
+                self._previous and self._previous.vintage.hash,
+                self._reference_step and self._reference_step.before.released_at,
+            ],
             REPORT: [self.fingerprints[name] for name in _DATA],
         }
         for name in (name for name in self.steps if name not in _DATA):
@@ -72,6 +77,11 @@ class Plan:
             upstream = [self.fingerprints[n] for n in self.steps[name].after if n not in _DATA]
             self._add_fingerprint(name, self.numbers, upstream, beyond_upstream.get(name))
         self.fingerprint = digest(self.fingerprints)
+
+    @classmethod
+    def of(cls, home: Home, population: str) -> "Plan":
+        """Under the settings as they are now."""
+        return cls(home, population, settings_file.load(home).of(population))
 
     def state(self) -> State:
         manifest = self.store.manifest()
@@ -125,6 +135,7 @@ class Plan:
             self.settings,
             self.vintage,
             self._previous,
+            self._reference_step,
             self.archive,
             self._reference,
             partial(self._table, outputs),
@@ -164,9 +175,13 @@ class Plan:
                 now(),
                 made["code_version"],
                 made["settings"],
-                *(vintages.records(self._table(outputs, t)) for t in ("headlines", "changes")),
+                records(self._table(outputs, "headlines")),
+                records(self._table(outputs, "changes")),
+                self.settings.data.model_dump(exclude={"vintage"}),
+                self._reference.vintage if self._reference else None,
+                self._reference_numbers,
             )
-            tables = vintages.history_tables(self.archive.record(self.population, edition))
+            tables = history_tables(self.archive.record(self.population, edition))
             manifest = self.store.release(self.vintage.hash, outputs, tables)
         self.clear_failure()
         return manifest
@@ -199,7 +214,7 @@ class Plan:
         except Exception as error:
             expected = isinstance(error, DataError | StorageError | OSError)
             message = str(error) if expected else f"{type(error).__name__}: {error}"
-            self.fail(asset, message, lasting=not isinstance(error, OSError | MemoryError))
+            self.fail(asset, message, lasting=not isinstance(error, PASSING_ERRORS))
             raise
 
     def _upstream(self, name: str) -> list[str]:

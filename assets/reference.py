@@ -9,6 +9,7 @@ from mortcore.errors import DataError
 from mortcore.uncertainty import files
 from mortcore.uncertainty.recommended import NAME as RECOMMENDED
 from mortcore.uncertainty.scenarios import Scenarios
+from warehouse.archive import Archive
 from warehouse.home import Home
 from warehouse.store import Manifest, Store, scenario_attachment
 
@@ -22,6 +23,8 @@ def maker_of(model: str) -> str:
 class Reference:
     population: str
     model: str
+    #: A hash of its deaths and exposures; None if it has no results.
+    numbers: str | None
     _store: Store
     _manifest: Manifest | None
 
@@ -30,7 +33,10 @@ class Reference:
         if settings.population is None:
             return None
         store = Store(home, settings.population)
-        return cls(settings.population, settings.model, store, store.manifest())
+        manifest, editions = store.manifest(), Archive(home).editions(settings.population)
+        numbers = {edition.vintage: edition.numbers for edition in editions}
+        own = numbers.get(manifest.vintage) if manifest else None
+        return cls(settings.population, settings.model, own, store, manifest)
 
     @property
     def fingerprint(self) -> str | None:

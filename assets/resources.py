@@ -7,7 +7,7 @@ from typing import Self
 
 import dagster as dg
 
-from assets import partitions, settings_file
+from assets import partitions
 from assets.plan import Plan
 from warehouse.home import Home
 from warehouse.store import Store
@@ -29,4 +29,4 @@ class HomeFolder(dg.ConfigurableResource["HomeFolder"]):
         return Home(Path(self.path))
 
     def plan(self, population: str) -> Plan:
-        return Plan(self.home(), population, settings_file.load(self.home()).of(population))
+        return Plan.of(self.home(), population)

@@ -8,6 +8,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from assets.operation_settings import AlertSettings
 from assets.section import KeyProblem
 from assets.settings import Settings
 from mortcore.data.hints import Hints
@@ -98,6 +99,15 @@ def load(home: Home) -> SettingsFile:
                 "portfolio itself: name a population that has models of its own"
             )
     return settings
+
+
+def webhook_in_spite_of_faults(home: Home) -> str | None:
+    """None if the file is no TOML at all, or the fault is under [alerts]."""
+    try:
+        given = tomllib.loads(home.settings.read_text(encoding="utf-8-sig"))
+        return AlertSettings.model_validate(given.get("alerts", {})).webhook
+    except ValueError:
+        return None
 
 
 def _merged(base: dict[str, Any], override: dict[str, Any]) -> dict[str, Any]:

@@ -30,6 +30,7 @@ _SOURCE: dict[Tier, tuple[str, ...]] = {
         *(f"mortcore/{layer}/" for layer in ("contracts", "market", "pricing")),
         *(f"assets/steps/{s}." for s in ("changes", "desk", "headlines", "hedges", "market")),
         *(f"assets/steps/{s}." for s in ("prices", "risk")),
+        "assets/history",
         "assets/pricing_settings",
         "warehouse/tables/headlines",
         "warehouse/tables/pricing",

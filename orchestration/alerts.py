@@ -1,12 +1,14 @@
 """Telling a webhook of each failure, once."""
 
 from dataclasses import asdict
+from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
 import requests
 
+from assets import settings_file
 from assets.operation_settings import is_loopback
-from assets.settings_file import SettingsFile
+from assets.settings_file import SettingsError
 from warehouse.failures import Failure, Failures
 from warehouse.files import digest, read_json, write_json
 from warehouse.home import Home
@@ -14,18 +16,17 @@ from warehouse.home import Home
 _TIMEOUT_SECONDS = 10
 
 
-def send_alerts(home: Home, settings: SettingsFile) -> list[str]:
+def send_alerts(home: Home) -> list[str]:
     """Returns why any could not be sent. Those are tried again the next time."""
-    if not any(own.alerts.webhook for own in settings.all()):
+    if not (alerts := _alerts(home)):
         return []
     problems: dict[str, str] = {}
     with home.lock("alerts"):
-        standing = {_key(failure): failure for failure in Failures(home).all()}
+        standing = {digest(asdict(failure)): (failure, webhook) for failure, webhook in alerts}
         before = read_json(home.alert_ledger) or []
         sent = [key for key in before if key in standing]
-        for key, failure in standing.items():
-            webhook = settings.of(failure.population or "").alerts.webhook
-            if webhook and key not in sent and webhook not in problems:
+        for key, (failure, webhook) in standing.items():
+            if key not in sent and webhook not in problems:
                 if problem := _post(webhook, failure):
                     problems[webhook] = f"alerts.webhook was not told of a failure: {problem}"
                 else:
@@ -35,8 +36,17 @@ def send_alerts(home: Home, settings: SettingsFile) -> list[str]:
     return list(problems.values())
 
 
-def _key(failure: Failure) -> str:
-    return digest(asdict(failure) | {"failed_at": None})
+def _alerts(home: Home) -> list[tuple[Failure, str]]:
+    """Each failure that stands, with its webhook. Bad settings stop everything, and so are one."""
+    failures = Failures(home).all()
+    try:
+        settings = settings_file.load(home)
+        hooks = [settings.of(failure.population or "").alerts.webhook for failure in failures]
+    except SettingsError as error:
+        when = datetime.fromtimestamp(int(home.settings.stat().st_mtime), UTC).isoformat()
+        failures.append(Failure("build", None, home.settings.name, str(error), failed_at=when))
+        hooks = [settings_file.webhook_in_spite_of_faults(home)] * len(failures)
+    return [(failure, hook) for failure, hook in zip(failures, hooks, strict=True) if hook]
 
 
 def _post(webhook: str, failure: Failure) -> str | None:

@@ -17,18 +17,10 @@ if TYPE_CHECKING:
 def bring_up_to_date(
     home: Home, settings: SettingsFile, populations: Collection[str], again: Collection[str] = ()
 ) -> tuple[list[str], dict[str, str]]:
-    """Those that were built, and the failures by population or `warehouse`.
-
-    One that has failed on the same inputs for a lasting reason is tried only if it is in `again`.
-    """
+    """Those that were built, and the failures by population or `warehouse`."""
     keep_failures_true(home, standings := survey(home, settings, populations))
     failures = {own.population: own.failure.message for own in standings if own.failure}
-    due = [
-        own.population
-        for own in standings
-        if own.plan and own.state != "current"
-        if own.can_succeed or own.state == "waiting" or own.population in again
-    ]
+    due = [own.population for own in standings if own.is_due(again) or own.state == "waiting"]
     if not due and not publish.is_due(home):
         return [], failures
     # Dagster takes seconds to import, and a run with nothing to do has no need of it.
@@ -41,11 +33,8 @@ def bring_up_to_date(
         followers = [p for p in populations if p in due or references.get(p) in built]
         later = [standing_of(home, settings, p) for p in followers if p in references]
         keep_failures_true(home, later)
-        portfolios = [
-            own.population
-            for own in later
-            if own.plan and (own.can_succeed or (own.failure and own.population in again))
-        ]
+        portfolios = [own.population for own in later if own.is_due(again)]
+        failures = {p: why for p, why in failures.items() if p not in followers}
         failures |= {own.population: own.failure.message for own in later if own.failure}
         _build(runner, settings, portfolios, progress)
         built += portfolios

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -24,6 +25,9 @@ from warehouse.failures import Failure, Failures
 from warehouse.home import Home
 
 NO_COUNTRIES = "hmd.countries in mortcore.toml lists no country"
+#: Marks a run whose failures, if it had any, are among the home's.
+RECORDED_TAG = "mortcore/recorded"
+RETRY_PERIOD = timedelta(days=7)
 
 
 class HmdSite(dg.ConfigurableResource["HmdSite"]):
@@ -60,6 +64,7 @@ def download(
     if login and countries:
         with home.lock("download"), hmd.client(login) as client:
             outcomes = _fetch(home, settings, client, countries)
+        context.instance.add_run_tags(context.run.run_id, {RECORDED_TAG: "true"})
         for country, outcome in outcomes.items():
             context.log.info(f"{country}: {outcome}")
         if failed := [c for c in countries if Failures(home).get("download", c)]:
@@ -79,19 +84,31 @@ def _fetch(
         try:
             if general:
                 raise general
-            known = {vintage.hash for vintage in archive.history(country)}
+            before = archive.current(country).hash if archive.history(country) else None
             delivery = client.download(country, partial(checked, settings, country))
             vintage = Intake(home, settings).take(delivery)
         except (HmdError, StorageError) as error:
             lasting = isinstance(error, StorageError) or error.lasting
             general = error if isinstance(error, HmdError) and error.general else None
-            failures.record(Failure("download", country, DOWNLOAD, str(error), lasting=lasting))
+            record_failure(home, country, str(error), lasting)
             outcomes[country] = str(error)
             continue
         failures.clear("download", country)
-        news = "unchanged at" if vintage.hash in known else "new vintage"
+        news = "unchanged at" if vintage.hash == before else "new vintage"
         outcomes[country] = f"not used: {vintage.held}" if vintage.held else f"{news} {vintage}"
     return outcomes
+
+
+def record_failure(home: Home, country: str, message: str, lasting: bool = False) -> None:
+    failures = Failures(home)
+    # Last year's failure, met again, is a new one: it is sent, and tried again, like the first.
+    if (old := failures.get("download", country)) and age(old) > RETRY_PERIOD + timedelta(days=1):
+        failures.clear("download", country)
+    failures.record(Failure("download", country, DOWNLOAD, message, lasting=lasting))
+
+
+def age(failure: Failure) -> timedelta:
+    return datetime.now(UTC) - datetime.fromisoformat(failure.failed_at)
 
 
 def checked(settings: SettingsFile, country: str, files: dict[str, RawFile]) -> Delivery:

@@ -93,7 +93,7 @@ def _swept(
             if any(moving & {path, *path.parents} for path in _paths(source)):
                 raise CutOff(f"{_paths(source)[0]} is still being copied")
             delivery = Delivery.of(source)
-            content = digest(sorted(_hashes(delivery)))
+            content = digest([_hashes(delivery), [path.name for path in _paths(source)]])
             if content != before.seen.get(key):
                 _check_is_whole(home, settings, delivery)
                 accept(delivery)
@@ -124,9 +124,9 @@ def _hashes(delivery: Delivery) -> list[str]:
 
 def _check_is_whole(home: Home, settings: SettingsFile, delivery: Delivery) -> None:
     """Files that are plainly wrong pass, and so fail their population's checks in full view."""
+    own = settings.of(delivery.population).data
     try:
-        hints = settings.of(delivery.population).data.hints({})
-        reading = vintages.parse_files(delivery.files, hints)
+        reading = vintages.parse_files(delivery.files, own.hints({}))
         unfinished = reading.unfinished()
     except CutOff:
         raise
@@ -134,10 +134,16 @@ def _check_is_whole(home: Home, settings: SettingsFile, delivery: Delivery) -> N
         return
     if unfinished:
         raise CutOff(f"{unfinished}. {_BY_HAND}")
-    history = Archive(home).history(delivery.population)
-    known = {sha256 for vintage in history for sha256 in vintage.sha256.values()}
-    if len(reading.dates) > 1 and len({sha256 in known for sha256 in _hashes(delivery)}) > 1:
-        first, last = reading.dates[0], reading.dates[-1]
-        raise CutOff(
-            f"{delivery.place}: one file is dated {last} and its partner {first}. {_BY_HAND}"
-        )
+    archive = Archive(home)
+    known = {h for vintage in archive.history(delivery.population) for h in vintage.sha256.values()}
+    if len({sha256 in known for sha256 in _hashes(delivery)}) == 1:
+        return
+    if len(reading.dates) > 1:
+        dates = f"one file is dated {reading.dates[-1]} and its partner {reading.dates[0]}"
+        raise CutOff(f"{delivery.place}: {dates}. {_BY_HAND}")
+    # Populations that run a year past the deaths pass for counts at 1 January.
+    kind = None
+    with suppress(DataError):
+        kind = vintages.parse(archive, archive.current(delivery.population), own).exposure.quantity
+    if kind not in (None, reading.exposure.quantity):
+        raise CutOff(f"{delivery.place}: only one file of the pair is new. {_BY_HAND}")

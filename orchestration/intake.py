@@ -57,7 +57,12 @@ class Intake:
 
     def take(self, delivery: Delivery) -> Vintage:
         code = delivery.population
-        vintage = self._archive.receive(code, self._vintage(delivery), self._allow_older)
+        history = self._archive.history(code)
+        current = self._archive.current(code) if history else None
+        # Files that failed on arrival may have been mended by a setting, and then have an age.
+        if current and not current.numbers and (mended := self._read(code, current)).numbers:
+            self._archive.receive(code, mended, allow_older=True)
+        vintage = self._archive.receive(code, self._vintage(delivery, current), self._allow_older)
         if vintage.held:
             self.remarks.append(
                 f"{code}: {delivery.place} is kept but not used, since {vintage.held}. "
@@ -75,17 +80,26 @@ class Intake:
             Failures(self._home).clear("download", code)
         return vintage
 
-    def _vintage(self, delivery: Delivery) -> Vintage:
+    def _vintage(self, delivery: Delivery, current: Vintage | None) -> Vintage:
+        remarks = [delivery.remark]
+        if current and (dropped := sorted(current.declared.keys() - delivery.declared.keys())):
+            remarks.append(
+                f"the files before these were read with flags for {' and '.join(dropped)}, and "
+                "these without: to keep a declaration, put it under [data]"
+            )
         files = {role: (file.name, file.content) for role, file in delivery.files.items()}
         vintage = replace(
             self._archive.kept(files, delivery.declared),
             modified=delivery.modified.isoformat() if delivery.modified else None,
-            remark=delivery.remark,
+            remark="; ".join(filter(None, remarks)) or None,
         )
         for known in reversed(self._archive.history(delivery.population)):
             if known.hash == vintage.hash and known.numbers:
                 return replace(vintage, numbers=known.numbers, last_year=known.last_year)
-        own = self._settings.of(delivery.population).data
+        return self._read(delivery.population, vintage)
+
+    def _read(self, population: str, vintage: Vintage) -> Vintage:
+        own = self._settings.of(population).data
         if (numbers := vintages.numbers_of(self._archive, vintage, own)) is None:
             return vintage
         years = vintages.parse(self._archive, vintage, own).experience.years

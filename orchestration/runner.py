@@ -7,7 +7,7 @@ from typing import Any
 
 import dagster as dg
 
-from assets import partitions, settings_file
+from assets import partitions
 from assets.graph import RELEASE
 from assets.plan import Plan
 from assets.population import DOWNLOAD, PROGRESS
@@ -40,7 +40,7 @@ class Runner:
             yield cls(home, instance)
 
     def plan(self, population: str) -> Plan:
-        return Plan(self.home, population, settings_file.load(self.home).of(population))
+        return Plan.of(self.home, population)
 
     def job(self, name: str) -> dg.JobDefinition:
         return definitions(self.home).resolve_job_def(name)

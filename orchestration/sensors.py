@@ -16,7 +16,7 @@ from orchestration.alerts import send_alerts
 from orchestration.inbox import take_inbox
 from orchestration.intake import Intake
 from orchestration.jobs import BUILD, FINGERPRINT_TAG, PUBLISH
-from orchestration.survey import Standing, keep_failures_true, survey
+from orchestration.survey import Standing, keep_failures_true, portfolios_behind, survey
 from warehouse import publish
 from warehouse.home import Home
 
@@ -69,10 +69,12 @@ def inbox_sensor(home: Home, defined: Collection[str]) -> dg.SensorDefinition:
 
 
 def _request(plan: Plan) -> dg.RunRequest:
+    is_portfolio = plan.settings.reference.population is not None
     return dg.RunRequest(
         partition_key=plan.population,
         asset_selection=[dg.AssetKey(name) for name in plan.next_run()],
-        tags={FINGERPRINT_TAG: plan.fingerprint},
+        # Publishing waits for a portfolio, which therefore goes to the head of the queue.
+        tags={FINGERPRINT_TAG: plan.fingerprint, "dagster/priority": str(int(is_portfolio))},
     )
 
 
@@ -106,6 +108,8 @@ def publishing_sensor(home: Home) -> dg.SensorDefinition:
             return dg.SkipReason("The database holds every release.")
         if _code_has_changed():
             return dg.SkipReason(_NEW_CODE)
+        if behind := portfolios_behind(home, settings_file.load(home)):
+            return dg.SkipReason(f"{', '.join(behind)} must first follow a new reference.")
         version = publish.Contents.of(home).version
         if reason := runs.reason_to_wait(context.instance, PUBLISH.name, version):
             return dg.SkipReason(f"Publishing is due, but {reason}.")
@@ -122,7 +126,7 @@ def alerts_sensor(home: Home) -> dg.SensorDefinition:
         description="Tells alerts.webhook of each failure, once.",
     )
     def sensor() -> dg.SkipReason:
-        problems = send_alerts(home, settings_file.load(home))
+        problems = send_alerts(home)
         return dg.SkipReason("\n".join(problems) or "No alert waits to be sent.")
 
     return sensor

@@ -1,12 +1,13 @@
 """Where each population stands, as `run`, `status` and the sensors all see it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 from assets.plan import Plan
 from assets.settings_file import SettingsFile
 from assets.steps.data import SOURCE_FILES
+from assets.steps.relation import RELATION
 from warehouse.archive import Archive
 from warehouse.errors import StorageError
 from warehouse.failures import Failure, Failures
@@ -21,10 +22,11 @@ class Standing:
     plan: Plan | None
     failure: Failure | None = None
 
-    @property
-    def can_succeed(self) -> bool:
-        """Whether building it as things are could help."""
-        return self.state == "stale" or bool(self.failure and not self.failure.lasting)
+    def is_due(self, again: Collection[str] = ()) -> bool:
+        """A lasting failure is tried on the same inputs only if it is named in `again`."""
+        if self.plan and self.failure:
+            return not self.failure.lasting or self.population in again
+        return self.state == "stale"
 
 
 def survey(
@@ -51,9 +53,25 @@ def standing_of(home: Home, settings: SettingsFile, population: str) -> Standing
 
 def keep_failures_true(home: Home, standings: Iterable[Standing]) -> None:
     """Record those that no run will meet, and clear those that were undone without a run."""
-    failures = Failures(home)
-    for standing in standings:
+    failures, known = Failures(home), Archive(home).populations()
+    for failure in failures.all():
+        if failure.stage == "build" and failure.population not in known:
+            failures.clear("build", failure.population)
+    for standing in (own for own in standings if own.population in known):
         if standing.plan is None and standing.failure:
             failures.record(standing.failure)
         elif standing.state == "current":
             failures.clear("build", standing.population)
+
+
+def portfolios_behind(home: Home, settings: SettingsFile) -> list[str]:
+    """Those that are about to be built again on their reference's new release."""
+    behind = []
+    for portfolio in sorted(settings.references().keys() & Archive(home).populations()):
+        own = standing_of(home, settings, portfolio)
+        if own.state == "stale" and own.plan and (manifest := own.plan.store.manifest()):
+            is_behind = (
+                manifest.fingerprints.get(RELATION.name) != own.plan.fingerprints[RELATION.name]
+            )
+            behind += [portfolio] * is_behind
+    return behind

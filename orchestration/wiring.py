@@ -24,7 +24,7 @@ def definitions(home: Home) -> dg.Definitions:
         assets=[download, *assets, *reference_links(settings), database],
         asset_checks=[source_checks, model_checks, shock_check, move_check],
         jobs=[REFRESH, BUILD, PUBLISH],
-        schedules=[refresh_schedule(home, hmd)],
+        schedules=[refresh_schedule(hmd)],
         sensors=[
             inbox_sensor(home, names),
             publishing_sensor(home),

@@ -9,7 +9,6 @@ from pathlib import Path
 import duckdb
 import numpy as np
 
-from assets import settings_file
 from assets.plan import Plan
 from mortcore import Experience
 from mortcore.data.sources import find_sources
@@ -100,7 +99,7 @@ def receive(home, path, code="T", allow_older=False):
 
 
 def plan_of(home, code="T"):
-    return Plan(home, code, settings_file.load(home).of(code))
+    return Plan.of(home, code)
 
 
 def build(plan):

@@ -27,6 +27,8 @@ report.figures = false
 run.workers = 1
 [populations.SYN_MEDIUM.fit]
 models = ["lc"]
+[populations.SYN_SMALL.fit]
+models = ["lc", "cbd", "pcfm"]
 """
 PAGES = {
     path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))

@@ -53,6 +53,11 @@ class Edition:
     settings: str
     headlines: list[dict[str, Any]]
     changes: list[dict[str, Any]]
+    #: The settings under [data] that the files were read with.
+    read_with: dict[str, Any] = field(default_factory=dict)
+    #: These two are a portfolio's.
+    reference_vintage: str | None = None
+    reference_numbers: str | None = None
 
 
 class Archive:
@@ -66,7 +71,9 @@ class Archive:
         """Keep `files` (role: name and bytes), which belong to no population until received."""
         hashes = {role: self.keep(content) for role, (_, content) in files.items()}
         names = {role: name for role, (name, _) in files.items()}
-        return Vintage(digest([hashes, declared]), names, hashes, now(), declared)
+        # A file's own name can say what it holds, and so how it is read.
+        own = {role: Path(name).name for role, name in names.items()}
+        return Vintage(digest([hashes, own, declared]), names, hashes, now(), declared)
 
     def receive(self, population: str, vintage: Vintage, allow_older: bool = False) -> Vintage:
         """Make it the current one, unless it is older than the last good one: then it is held."""
@@ -114,7 +121,7 @@ class Archive:
         editions = self.editions(population)
         if not editions or any(
             getattr(editions[-1], part) != getattr(edition, part)
-            for part in ("vintage", "headlines", "changes")
+            for part in ("vintage", "numbers", "reference_numbers", "headlines", "changes")
         ):
             editions.append(edition)
             write_json(self._results(population), [asdict(e) for e in editions])

@@ -4,11 +4,14 @@ from typing import Any
 
 import pandas as pd
 
+from assets.history import REFERENCE
 from assets.reports import wording
 from assets.reports.pages import Cell, Row, Table, decimals, estimate, number
 from assets.reports.results import Results, headline_warnings
+from assets.steps.changes import BEST_FORECAST
 
 _DATA_CHANGES = {
+    BEST_FORECAST: "Best forecast",
     "years_added": "Years added",
     "years_removed": "Years removed",
     "deaths_revised": "Deaths revised",
@@ -35,6 +38,7 @@ def answer(results: Results) -> dict[str, Any]:
         "skewed": prices.query("value < lower - 1e-9 or value > upper + 1e-9")["figure"].unique(),
         "warnings": headline_warnings(headlines, results.notes, results.table("changes")),
         "changes": _changes(results),
+        "reference_moves": _reference_moves(results),
     }
 
 
@@ -66,13 +70,27 @@ def _changes(results: Results) -> dict[str, Any] | None:
         for row in changes[changes["kind"].isin(["data", "spec"])].to_dict("records")
         if row["detail"] != "none"
     ]
+    moves = _moves(changes[changes["kind"] != REFERENCE], list(_PARTS))
+    return {"previous": str(results.inputs.previous.vintage), "facts": facts, "moves": moves}
+
+
+def _reference_moves(results: Results) -> Table | None:
+    changes, kinds = (
+        results.table("changes"),
+        results.table("headlines").set_index("figure")["kind"],
+    )
+    moves = changes[changes["kind"] == REFERENCE]
+    moves = moves.assign(kind=moves["figure"].map(kinds.to_dict()).fillna("price"))
+    return _moves(moves, ["change"]) if len(moves) else None
+
+
+def _moves(changes: pd.DataFrame, columns: list[str]) -> Table:
     moves, rows = changes.dropna(subset="value"), []
     # A forward or swap at par is worth nothing on any data.
-    for row in moves[moves[["previous_value", "value"]].abs().max(axis=1) > 1e-9].to_dict(
-        "records"
-    ):
+    moves = moves[moves[["previous_value", "value"]].abs().max(axis=1) > 1e-9]
+    for row in moves.to_dict("records"):
         places = decimals(row["kind"], pd.Series([row["previous_value"], row["value"]]))
-        change, *parts = (number(row[part], places, "+") for part in _PARTS)
+        change, *parts = (number(row[part], places, "+") for part in columns)
         rows.append(
             [
                 wording.figure(row["kind"], row["figure"]),
@@ -82,5 +100,4 @@ def _changes(results: Results) -> dict[str, Any] | None:
                 *parts,
             ]
         )
-    table = Table(["Figure", "Sex", "Before", "Now", *_PARTS.values()], rows, words=2)
-    return {"previous": str(results.inputs.previous), "facts": facts, "moves": table}
+    return Table(["Figure", "Sex", "Before", "Now", *(_PARTS[c] for c in columns)], rows, words=2)

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from assets import vintages
+from assets.history import REFERENCE, Previous, ReferenceStep
+from assets.operation_settings import DataSettings
 from assets.steps.best import preferred_forecast
 from assets.steps.fits import experience, grid
 from assets.steps.forecasts import last_forecast_year
@@ -20,8 +22,10 @@ from mortcore.fitting import selection
 from mortcore.fitting.estimate import Estimate
 from mortcore.projection.forecast import project
 
+BEST_FORECAST = "best_forecast"
 _OPTIONAL = ["model", "valuation_year", "previous_value", "value", "change"]
 _PARTS = ["from_revisions", "from_new_years"]
+_ALWAYS = ["vintage", "previous_vintage", "is_large", "detail"]
 # Far below HMD's last decimal, and above the rounding of a conversion.
 _SAME_WITHIN = 1e-12
 
@@ -62,7 +66,12 @@ def _best_fit(inputs: Inputs, data: Experience, name: str) -> Estimate:
     return selection.best(grid(data, fit, name, fit.age_ranges(name)[0]), fit.rule)
 
 
-def _spec_rows(inputs: Inputs, old: Experience) -> Iterator[dict[str, Any]]:
+def _spec_rows(inputs: Inputs, previous: Previous, old: Experience) -> Iterator[dict[str, Any]]:
+    published = previous.edition.headlines if previous.edition else []
+    for was, now in zip(published[:1], inputs.table("headlines")["model"], strict=False):
+        if was["model"] != now:
+            detail = f"from {was['model']} to {now}; the moves are those of {now} alone"
+            yield {"figure": BEST_FORECAST, "detail": detail}
     chosen = inputs.table("selections").query("is_forecast")
     for name, spec in zip(chosen["model"], chosen["spec"], strict=True):
         if len(inputs.settings.fit.specs(name)) > 1:
@@ -98,48 +107,74 @@ def _moves(inputs: Inputs, old: Experience, new: Experience) -> pd.DataFrame:
     after = central_figures(settings, name, forecast).set_index(KEY)["value"]
     columns = {"previous_value": before, "value": after, "from_revisions": new_common - old_common}
     moves = pd.concat(columns, axis=1, join="inner").dropna().reset_index()
-    change = moves["change"] = moves["value"] - moves["previous_value"]
-    moves["from_new_years"] = change - moves["from_revisions"]
+    moves = _judged(inputs, moves)
+    return moves.assign(from_new_years=moves["change"] - moves["from_revisions"], model=name)
+
+
+def _judged(inputs: Inputs, moves: pd.DataFrame) -> pd.DataFrame:
+    before, after, limits = moves["previous_value"], moves["value"], inputs.settings.alerts
     # A contract worth less than its unit, such as a swap, is measured against that unit.
-    price_limit = settings.alerts.price_move * moves["previous_value"].abs().clip(lower=1)
-    limit = price_limit.where(moves["kind"] == "price", settings.alerts.life_expectancy_move)
-    details = [
-        f"from {a:,.3f} to {b:,.3f}"
-        for a, b in zip(moves["previous_value"], moves["value"], strict=True)
-    ]
+    price_limit = limits.price_move * before.abs().clip(lower=1)
+    limit = price_limit.where(moves["kind"] == "price", limits.life_expectancy_move)
     return moves.assign(
-        is_large=change.abs() > limit,
-        detail=details,
-        model=name,
-        valuation_year=settings.pricing.valuation_year,
+        change=after - before,
+        is_large=(after - before).abs() > limit,
+        detail=[f"from {a:,.3f} to {b:,.3f}" for a, b in zip(before, after, strict=True)],
+        valuation_year=moves.get("valuation_year", inputs.settings.pricing.valuation_year),
+    )
+
+
+def _own_step(inputs: Inputs, previous: Previous, result: Result) -> pd.DataFrame:
+    parts = []
+    with result.attempt(f"the changes since vintage {previous.vintage.hash} are not all known"):
+        # Today's [data] describes today's files, which may differ in kind from the earlier ones.
+        how = DataSettings(**previous.edition.read_with) if previous.edition else None
+        old = vintages.parse(
+            inputs.archive, previous.vintage, how or inputs.settings.data
+        ).experience
+        new = experience(inputs)
+        sex = "both" if len(new.sexes) > 1 else new.sexes[0]
+        for kind, rows in (
+            ("data", _data_rows(old, new)),
+            ("spec", _spec_rows(inputs, previous, old)),
+        ):
+            parts.append(pd.DataFrame(rows).assign(kind=kind, sex=sex, is_large=False))
+        parts.append(_moves(inputs, old, new))
+    return stacked(parts).assign(
+        vintage=inputs.vintage.hash, previous_vintage=previous.vintage.hash
+    )
+
+
+def _reference_step(inputs: Inputs, step: ReferenceStep, result: Result) -> pd.DataFrame:
+    """The reference's earlier scenarios are gone, so this compares what was published."""
+    assert inputs.reference
+    now = pd.DataFrame(step.after.headlines) if step.after else inputs.table("headlines")
+    key = [*KEY, "valuation_year"]
+    before = pd.DataFrame(step.before.headlines, columns=[*key, "value"])
+    now = now.reindex(columns=[*key, "value", "model"])
+    moves = before.rename(columns={"value": "previous_value"}).merge(now, on=key)
+    if moves.empty:
+        result.warn("the reference has a new vintage, and no figure compares with those before it")
+    return _judged(inputs, moves).assign(
+        kind=REFERENCE,
+        vintage=step.after.reference_vintage if step.after else inputs.reference.vintage,
+        previous_vintage=step.before.reference_vintage,
     )
 
 
 def _changes(inputs: Inputs) -> Result:
     result, parts = Result({"changes": pd.DataFrame()}), []
-    if not (previous := inputs.previous):
-        result.metadata["previous vintage"] = "none"
-        return result
-    with result.attempt(f"the changes since vintage {previous.hash} are not all known"):
-        old = vintages.parse(inputs.archive, previous, inputs.settings.data).experience
-        new = experience(inputs)
-        sex = "both" if len(new.sexes) > 1 else new.sexes[0]
-        parts.append(
-            pd.DataFrame(_data_rows(old, new)).assign(kind="data", sex=sex, is_large=False)
-        )
-        parts.append(
-            pd.DataFrame(_spec_rows(inputs, old)).assign(kind="spec", sex=sex, is_large=False)
-        )
-        parts.append(_moves(inputs, old, new))
-    if parts:
-        table = stacked(parts).reindex(columns=[*KEY, *_OPTIONAL, *_PARTS, "is_large", "detail"])
-        result.tables["changes"] = table.assign(
-            vintage=inputs.vintage.hash, previous_vintage=previous.hash, is_current=True
-        )
-        result.metadata = {
-            "previous vintage": str(previous),
-            "changes": table[["figure", "sex", "detail", *_PARTS]],
-        }
+    result.metadata["previous vintage"] = (
+        str(inputs.previous.vintage) if inputs.previous else "none"
+    )
+    if inputs.previous:
+        parts.append(_own_step(inputs, inputs.previous, result))
+    if inputs.reference_step:
+        parts.append(_reference_step(inputs, inputs.reference_step, result))
+    if len(table := stacked(parts)):
+        table = table.reindex(columns=[*KEY, *_OPTIONAL, *_PARTS, *_ALWAYS])
+        result.tables["changes"] = table.assign(is_current=True)
+        result.metadata["changes"] = table[["kind", "figure", "sex", "detail", *_PARTS]]
         if warning := large_moves(table):
             result.warn(warning)
     return result

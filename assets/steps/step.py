@@ -1,6 +1,7 @@
 """What a step is, what it is given and what it returns."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 
+from assets.history import Previous, ReferenceStep
 from assets.reference import Reference
 from assets.settings import Settings
 from assets.version import Tier
@@ -17,6 +19,8 @@ from warehouse.errors import StorageError
 from warehouse.files import digest
 
 Severity = Literal["info", "warning"]
+#: These say nothing of the inputs, and so must not be stored as a result.
+PASSING_ERRORS = (OSError, MemoryError, BrokenExecutor)
 
 
 @dataclass(frozen=True)
@@ -24,8 +28,8 @@ class Inputs:
     population: str
     settings: Settings
     vintage: Vintage
-    #: The last with other numbers.
-    previous: Vintage | None
+    previous: Previous | None
+    reference_step: ReferenceStep | None
     archive: Archive
     #: None unless the population is a portfolio.
     reference: Reference | None
@@ -70,7 +74,7 @@ class Result:
         """Notes why the block failed, after `lead`, so that one model stops no other."""
         try:
             yield
-        except (StorageError, OSError, MemoryError):
+        except (StorageError, *PASSING_ERRORS):
             raise
         except DataError as error:
             self._note((f"{lead}: {error}",), Note(severity, model))

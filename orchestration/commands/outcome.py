@@ -29,7 +29,7 @@ def build_and_report(
     is_behind = "warehouse" in failed
     if not is_behind and (shown := sorted((concerned - failed) & published.keys())):
         print(f"\n{summary(home, shown, settings)}")
-    for remark in (*remarks, *send_alerts(home, settings)):
+    for remark in (*remarks, *send_alerts(home)):
         print(f"Note: {remark}")
     if published:
         print(f"\nReports:  {home.reports / 'index.html'}")

@@ -36,4 +36,4 @@ def main(home: Home, countries: Sequence[str]) -> int:
     for country, outcome in outcomes.items():
         print(f"{country}: {outcome}", flush=True)
     known = Archive(home).populations()
-    return build_and_report(home, settings, known, asked=outcomes, problems=problems)
+    return build_and_report(home, settings, known, asked=known, problems=problems)

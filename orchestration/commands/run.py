@@ -52,7 +52,10 @@ def run(
     ]
     if found and found.ignored and found.sources:
         remarks.append(f"{len(found.ignored)} other file(s) passed over: 'mortcore check' says why")
-    among = [p for p in known if not only or only in (p, settings.references().get(p))]
+    # A portfolio is never built without its reference, nor a reference without its portfolios.
+    references = settings.references()
+    roots = {references.get(p, p) for p in (only, *dropped.taken) if p}
+    among = [p for p in known if not only or references.get(p, p) in roots]
     # An old failure does not mar a run of other files.
     asked = named | set(dropped.taken) if found else set(among)
     status = build_and_report(home, settings, among, named, asked, remarks, problems)

@@ -342,7 +342,11 @@ def test_books_curves_measures_and_hedges_come_from_the_settings(tmp_path, whole
         assert planned(Home(home), QUICK + PRICING).state() == "current"
         before = (home / file).read_text()
         (home / file).write_text(before + more)
-        assert set(planned(Home(home), QUICK + PRICING).stale_assets()) == {*PRICED, "release"}
+        assert set(planned(Home(home), QUICK + PRICING).stale_assets()) == {
+            *PRICED,
+            *SUMMED_UP,
+            "release",
+        }
         (home / file).write_text(before)
 
 

@@ -19,7 +19,7 @@ DISSERTATION = {
 
 @pytest.fixture(scope="module")
 def england(shared):
-    return mc.read(shared / "data/ew_male.csv")
+    return mc.read(shared / "data/ew_male.csv", sex="male")
 
 
 @pytest.fixture(scope="module")

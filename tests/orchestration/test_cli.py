@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 from dataclasses import replace
 
 import duckdb
@@ -103,6 +104,7 @@ def test_a_reader_neither_blocks_a_run_nor_sees_half_of_one(tmp_path, home, whol
         ) as process:
             while process.poll() is None:
                 seen.add(tuple(sql(home, state).iloc[0]))
+                time.sleep(0.2)
         assert process.returncode == 0
         assert reader.execute(state).fetchone() == old
     new = tuple(sql(home, state).iloc[0])

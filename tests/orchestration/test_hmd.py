@@ -170,10 +170,14 @@ def test_only_recent_passing_faults_are_tried_again(site, tmp_path):
         instance.add_run(dg.DagsterRun("refresh_from_hmd"))
         assert "less than a day ago" in tick().skip_message
 
+        configure(home.root, site.settings(["C"]))
+        instance.add_run(dg.DagsterRun("refresh_from_hmd", status=dg.DagsterRunStatus.FAILURE))
+        assert tick().skip_message.startswith("A, C:")
+
 
 def test_an_alert_is_sent_until_it_arrives_and_then_no_more(site, tmp_path):
     home = Home(configure(tmp_path / "home", f'alerts.webhook = "{site.address}/hook"'))
-    send = partial(send_alerts, home, settings_file.load(home))
+    send = partial(send_alerts, home)
     Failures(home).record(Failure("build", "A", "prices", "no luck"))
     site.webhook_status = 503
     (problem,) = send()
@@ -182,3 +186,6 @@ def test_an_alert_is_sent_until_it_arrives_and_then_no_more(site, tmp_path):
     site.webhook_status = 200
     assert send() == send() == []
     assert [alert["text"] for alert in site.alerts] == ["mortcore failed (A, prices): no luck"] * 2
+    configure(home.root, f'alerts.webhook = "{site.address}/hook"\nfit.year = 1')
+    assert send() == send() == []
+    assert [alert["asset"] for alert in site.alerts[2:]] == ["mortcore.toml"]

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import cli, configure, sql
+from tests.support import build, configure, plan_of, receive, sql
+from warehouse.home import Home
+from warehouse.publish import publish
 
 MODELS = ("pcfm", "pcfm_vsf", "pcfm_cae")
 # Wong (2016), Tables 1 to 6.
@@ -33,6 +35,7 @@ LOG_MAPE = {
     (1994, "CAN"): (1.69, 2.32, None, None, 1.69, 2.32),
 }
 FEWER = """
+report.figures = false
 backtest.origins = [1999]
 scenarios.paths = 0
 bootstrap.replicates = 0
@@ -46,6 +49,7 @@ pricing.contracts = [{ name = "annuity_65", age = 65 }]
     for code in ("ISL", "KOR", "NZL_MA")
 )
 NO_SCENARIOS = "scenarios.paths = 0\nbootstrap.replicates = 0\nforecast.recommended = false\n"
+NO_SCENARIOS += "report.figures = false\n"
 ANNUITY = """
 [fit]
 years = [1970, 2009]
@@ -56,18 +60,27 @@ contracts = [{ name = "a", age = 60, term = 20 }]
 """
 
 
+def published(folder, paths):
+    """Without Dagster, whose own seconds for each population would add up to minutes."""
+    home = Home(folder)
+    for path in paths:
+        receive(home, path, path.name)
+        build(plan_of(home, path.name))
+    publish(home)
+    return folder
+
+
 @pytest.fixture(scope="module")
 def thesis(tmp_path_factory, hmd):
     text = f"{NO_SCENARIOS}backtest.origins = [1994, 1999]\n"
     text += f"[fit]\nyears = [1970, 2011]\nmodels = {list(MODELS)}"
     home = configure(tmp_path_factory.mktemp("thesis"), text)
     paths = [hmd / ("2021" if code == "USA" else "2022") / code for code in CHOICES]
-    assert cli(home, "run", *paths) == 0
-    return home
+    return published(home, paths)
 
 
 def test_the_whole_catalogue_runs_on_all_sixteen_populations(tmp_path, hmd):
-    assert cli(configure(tmp_path, FEWER), "run", hmd / "2022") == 0
+    published(configure(tmp_path, FEWER), sorted((hmd / "2022").iterdir()))
     assert len(sql(tmp_path, "SELECT DISTINCT population, model FROM fits")) == 16 * 15
     notes = sql(tmp_path, "FROM notes")
     assert not notes["message"].str.contains("unexpected").any()
@@ -140,7 +153,7 @@ def test_backtests_agree_with_the_thesis(thesis, origin, code):
 
 
 def test_annuities_agree_with_a_separate_implementation(tmp_path, hmd):
-    assert cli(configure(tmp_path, NO_SCENARIOS + ANNUITY), "run", hmd / "2021/USA") == 0
+    published(configure(tmp_path, NO_SCENARIOS + ANNUITY), [hmd / "2021/USA"])
     prices = sql(
         tmp_path, "SELECT value FROM prices WHERE error = 'none' AND model = 'lc' ORDER BY sex"
     )["value"]

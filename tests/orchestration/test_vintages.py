@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 import mortcore as mc
+from mortcore.data.files import RawFile, load
 from orchestration.inbox import look_at_inbox, take_inbox
-from orchestration.intake import Intake
+from orchestration.intake import Delivery, Intake
 from orchestration.setup import prepare
+from orchestration.survey import portfolios_behind
 from tests.support import (
     LEE_CARTER,
     build,
@@ -166,3 +168,67 @@ def test_the_three_releases_of_the_usa(tmp_path, hmd):
     pinned = build(plan_of(home, "USA"))
     for table in ("headlines", "prices", "forecasts", "life_expectancy_intervals"):
         pd.testing.assert_frame_equal(pinned[table], steps[0][table], check_exact=True)
+
+
+def test_a_step_is_listed_once_and_survives_a_pin(home, tmp_path, whole):
+    for day, more in (("01 May 2016", ""), ("01 May 2017", "interest = 0.02")):
+        receive(home, dated(country(tmp_path / "T", whole), day))
+        configure(home.root, LEE_CARTER + more)
+        changes = build(plan_of(home))["changes"]
+    assert changes.query(ANNUITY)["is_current"].tolist() == [True]
+    for more, is_current in (('[populations.T.data]\nvintage = "2014"', False), ("", True)):
+        configure(home.root, LEE_CARTER + more)
+        changes = build(plan_of(home))["changes"]
+        assert changes.query(ANNUITY)["is_current"].tolist() == [is_current]
+
+
+def test_earlier_files_are_read_as_they_were(tmp_path, data):
+    home = Home(configure(tmp_path / "home", LEE_CARTER))
+    frame = data.to_frame()
+    initial = frame.assign(n=frame["exposure"] + frame["deaths"] / 2).drop(columns="exposure")
+    initial.query("year < 2014").to_csv(tmp_path / "t.csv", index=False)
+    declared = '[data]\nexposure = "initial"\ncolumns = { exposure = "n" }'
+    configure(home.root, LEE_CARTER + declared)
+    Intake(home, prepare(home)).take(Delivery("T", {"table": load(tmp_path / "t.csv")}))
+    build(plan_of(home))
+
+    configure(home.root, LEE_CARTER)
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    receive(home, tmp_path / "t.csv")
+    counts = build(plan_of(home))["changes"].set_index("figure")["change"]
+    assert counts[["years_added", "exposures_revised"]].tolist() == [1, 0]
+
+
+def test_files_that_a_setting_mended_are_not_replaced_by_older_ones(tmp_path, data):
+    home, frame = (
+        Home(configure(tmp_path / "home")),
+        data.to_frame().rename(columns={"deaths": "n"}),
+    )
+    for last_year, more in ((2014, ""), (2010, '[data]\ncolumns = { deaths = "n" }')):
+        configure(home.root, LEE_CARTER + more)
+        file = RawFile("t.csv", frame[frame["year"] <= last_year].to_csv(index=False).encode())
+        vintage = Intake(home, prepare(home)).take(Delivery("T", {"table": file}))
+    assert vintage.held
+    assert plan_of(home).vintage.last_year == 2014
+
+
+def test_a_portfolio_says_how_far_its_reference_moved_it(home, tmp_path, whole):
+    settings = LEE_CARTER + '[populations.F.reference]\npopulation = "T"\nmodel = "lc"'
+    configure(home.root, settings)
+    fund = whole.select(ages=(60, 89), years=(2003, 2012))
+    receive(home, country(tmp_path / "F", replace(fund, deaths=fund.deaths * 0.8)), "F")
+    before = build(plan_of(home, "F"))["headlines"].query(ANNUITY)["value"].item()
+    lighter = replace(whole, deaths=whole.deaths * np.where(whole.years > 2012, 0.8, 1))
+    receive(home, dated(country(tmp_path / "T", lighter), "01 May 2016"))
+    assert portfolios_behind(home, prepare(home)) == []
+    build(plan_of(home))
+    assert portfolios_behind(home, prepare(home)) == ["F"]
+    after = build(plan_of(home, "F"))["headlines"].query(ANNUITY)["value"].item()
+    assert plan_of(home, "F").state() == "current"
+
+    configure(home.root, settings + "\n[populations.F.pricing]\ninterest = 0.01")
+    changes = build(plan := plan_of(home, "F"))["changes"]
+    (move,) = changes.query(ANNUITY.replace("price", "reference")).to_dict("records")
+    assert (move["previous_value"], move["value"], move["is_large"]) == (before, after, True)
+    report = plan.store.path(plan.store.manifest().files["report.html"][0]).read_text()
+    assert f"large: +{after - before:.3f}" in report

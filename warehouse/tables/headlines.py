@@ -60,12 +60,18 @@ TABLES = (
         replace(VINTAGE, comment="The vintages.hash that brought the new numbers.", key=True),
         Column("previous_vintage", "VARCHAR", "The last before it with other numbers.", key=True),
         Column("is_current", "BOOLEAN", "True for the step to the published results."),
-        Column("kind", "VARCHAR", "data, spec, life_expectancy or price.", key=True),
+        Column(
+            "kind",
+            "VARCHAR",
+            "data, spec, life_expectancy or price; or reference, for a portfolio's figures as they "
+            "were published around its reference's new vintage, whose hashes the row then has.",
+            key=True,
+        ),
         Column(
             "figure",
             "VARCHAR",
             "years_added, years_removed, deaths_revised or exposures_revised; a model whose spec "
-            "changed; or as in headlines.",
+            "changed, or best_forecast; or as in headlines.",
             key=True,
         ),
         SEX_OR_BOTH,
@@ -82,7 +88,7 @@ TABLES = (
         Column(
             "from_revisions",
             "DOUBLE",
-            "The part from revising the years that both have; NULL for data and specs.",
+            "The part from revising the years that both have; NULL for data, spec and reference.",
             nullable=True,
         ),
         Column("from_new_years", "DOUBLE", "The rest; NULL likewise.", nullable=True),

@@ -28,7 +28,7 @@ TABLES = (
     Table(
         "vintages",
         "One row per set of files received before the last release, whether used or not.",
-        Column("hash", "VARCHAR", "Fingerprint of the files' bytes.", key=True),
+        Column("hash", "VARCHAR", "Fingerprint of the files' names and bytes.", key=True),
         Column("source", "VARCHAR", "The files' paths when they were received."),
         Column("modified", "DATE", "HMD's 'Last modified'; NULL if not stated.", nullable=True),
         Column("received_at", "TIMESTAMP", "When it was last received, in UTC."),
