@@ -10,7 +10,7 @@ SUDO := $(shell [ "$$(id -u)" = 0 ] || echo sudo)
 debian = dpkg -s $(1) >/dev/null 2>&1 || { $(SUDO) apt-get update -qq && \
 	$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -qqy --no-install-recommends $(1); }
 
-.PHONY: demo test test-faults test-cluster install browser bench lock
+.PHONY: demo test test-catalogue test-faults test-cluster install browser bench lock
 
 demo: $(READY)
 	$(BIN)/mortcore demo
@@ -21,6 +21,9 @@ test: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+test-catalogue: $(READY)
+	$(ONE_THREAD) $(BIN)/pytest tests/long/test_catalogue.py
 
 # Needs root, to mount a disk that is small enough to fill.
 test-faults: $(READY)
@@ -61,6 +64,7 @@ $(PEER)/.ready:
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11+ is needed')"
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --require-hashes -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --require-hashes -r requirements.lock
+	@$(BIN)/python -m compileall -qq -j 0 .venv/lib 2>/dev/null || true
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@

@@ -63,7 +63,7 @@ def scaling() -> None:
 
 
 def main(python: str) -> None:
-    england = mc.read(shared() / "data/ew_male.csv")
+    england = mc.read(shared() / "data/ew_male.csv", sex="male")
     with threadpool_limits(1):
         beside_pystmomo(python, england)
         beside_stmomo(england)

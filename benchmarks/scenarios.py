@@ -15,7 +15,7 @@ bootstrap = partial(mc.bootstrap, seed=1, progress=False)
 
 
 def beside_pystmomo(python: str) -> None:
-    data = mc.read(shared() / "data/ew_male.csv").select(ages=(55, 89))
+    data = mc.read(shared() / "data/ew_male.csv", sex="male").select(ages=(55, 89))
     for model, target in (("lc", 30), ("cbd", 100)):
         call = partial(bootstrap, data, model, n=1000)
         race(python, mc.fit(data, model), "replicate", call, target, count=1000)
@@ -29,7 +29,9 @@ def beside_pystmomo(python: str) -> None:
 
 
 def integrated(n: int) -> float:
-    data = mc.read(shared() / "data/ew_male.csv").select(ages=(65, 95), years=(1988, 2011))
+    data = mc.read(shared() / "data/ew_male.csv", sex="male").select(
+        ages=(65, 95), years=(1988, 2011)
+    )
     start = time.perf_counter()
     paths = bootstrap(data, ["lc", "cbd_quadratic"], n=n, horizon=31)
     mc.price(mc.Annuity(age=65, term=30), paths, interest=0.03).quantile(0.995)

@@ -15,7 +15,7 @@ os.environ.pop("MORTCORE_HOME", None)
 def pytest_collection_modifyitems(items):
     """The slowest files start first, so that no worker is left with one at the end."""
     slowest = [
-        f"test_{name}.py" for name in ("real_data", "ui", "docs", "faults", "cli", "dagster")
+        f"test_{name}.py" for name in ("ui", "docs", "real_data", "faults", "cli", "dagster")
     ]
     items.sort(key=lambda item: [*slowest, item.path.name].index(item.path.name))
 

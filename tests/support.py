@@ -16,6 +16,8 @@ from mortcore.data.synthetic import write_hmd
 from orchestration.cli import main
 from orchestration.intake import Intake
 from orchestration.setup import prepare
+from warehouse.home import Home
+from warehouse.publish import publish
 from warehouse.tables import TABLES
 
 ROOT = Path(__file__).parents[1]
@@ -107,6 +109,16 @@ def build(plan):
     for name in plan.stale_assets()[:-1]:
         plan.run(name, "run")
     return {name: plan.store.read(name, files) for name, files in plan.release().tables.items()}
+
+
+def published(folder, paths):
+    """Without Dagster, whose own seconds for each population would add up to minutes."""
+    home = Home(folder)
+    for path in paths:
+        receive(home, path, path.name)
+        build(plan_of(home, path.name))
+    publish(home)
+    return folder
 
 
 def cli(home, *arguments):

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 import time
@@ -19,6 +20,20 @@ PRICES = """SELECT value FROM prices WHERE contract = 'annuity_65'
 @pytest.fixture
 def home(tmp_path):
     return configure(tmp_path / "home", LEE_CARTER)
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory, whole):
+    folder = tmp_path_factory.mktemp("first")
+    country(configure(folder, LEE_CARTER) / "inbox/T", whole.select(years=(1985, 2013)))
+    assert cli(folder, "run") == 0
+    return folder
+
+
+@pytest.fixture
+def built(first_run, tmp_path):
+    """A home that has taken T, to 2013, from its inbox."""
+    return shutil.copytree(first_run, tmp_path / "built", symlinks=True)
 
 
 def runs(home):
@@ -60,10 +75,9 @@ def test_a_broken_population_stops_no_other_and_can_be_removed(tmp_path, home, w
     assert not list(home.glob("store/*")) + list(home.glob("reports/BBB*"))
 
 
-def test_a_bad_delivery_leaves_the_last_good_results(tmp_path, home, whole, capsys):
-    good, bad = country(tmp_path / "good/T", whole), country(tmp_path / "bad/T", whole)
+def test_a_bad_delivery_leaves_the_last_good_results(tmp_path, built, whole, capsys):
+    home, good, bad = built, built / "inbox/T", country(tmp_path / "bad/T", whole)
     edit_lines(bad / "Exposures_1x1.txt", lambda rows: [*rows, rows[-1]])
-    assert cli(home, "run", good) == 0
     prices = sql(home, PRICES)
     assert cli(home, "run", bad) == 1
     assert "earlier results stay published" in capsys.readouterr().err
@@ -74,8 +88,8 @@ def test_a_bad_delivery_leaves_the_last_good_results(tmp_path, home, whole, caps
     assert kept == {path.read_bytes() for path in (*good.iterdir(), *bad.iterdir())}
 
 
-def test_a_changed_contract_reprices_without_refitting(tmp_path, home, whole):
-    assert cli(home, "run", country(tmp_path / "T", whole)) == 0
+def test_a_changed_contract_reprices_without_refitting(built):
+    home = built
     prices, before = sql(home, PRICES), set(sql(home, "FROM provenance")["run_id"])
     configure(home, LEE_CARTER + "interest = 0.05")
     assert cli(home, "run") == 0
@@ -92,10 +106,10 @@ def test_a_changed_contract_reprices_without_refitting(tmp_path, home, whole):
     }
 
 
-def test_a_reader_neither_blocks_a_run_nor_sees_half_of_one(tmp_path, home, whole):
+def test_a_reader_neither_blocks_a_run_nor_sees_half_of_one(tmp_path, built, whole):
     state = """SELECT (SELECT max(year) FROM experience), (SELECT min(year) FROM forecasts),
         (SELECT count(DISTINCT vintage) FROM provenance), (SELECT sum(value) FROM prices)"""
-    assert cli(home, "run", country(tmp_path / "T", whole.select(years=(1985, 2013)))) == 0
+    home = built
     country(tmp_path / "T", whole)
     with duckdb.connect(home / "mortality.duckdb", read_only=True) as reader:
         old, seen = reader.execute(state).fetchone(), set()

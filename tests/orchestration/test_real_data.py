@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import build, configure, plan_of, receive, sql
-from warehouse.home import Home
-from warehouse.publish import publish
+from tests.catalogue import SIMULATED, check_catalogue
+from tests.support import configure, published, sql
 
 MODELS = ("pcfm", "pcfm_vsf", "pcfm_cae")
 # Wong (2016), Tables 1 to 6.
@@ -34,20 +33,6 @@ LOG_MAPE = {
     (1994, "DEUTW"): (1.67, 1.85, None, None, 1.62, 1.86),
     (1994, "CAN"): (1.69, 2.32, None, None, 1.69, 2.32),
 }
-FEWER = """
-report.figures = false
-backtest.origins = [1999]
-scenarios.paths = 0
-bootstrap.replicates = 0
-pricing.contracts = [{ name = "annuity_65", age = 65 }]
-""" + "".join(
-    f"""[populations.{code}]
-    backtest.origins = [1999, 2014]
-    scenarios.paths = 200
-    bootstrap.replicates = 50
-    """
-    for code in ("ISL", "KOR", "NZL_MA")
-)
 NO_SCENARIOS = "scenarios.paths = 0\nbootstrap.replicates = 0\nforecast.recommended = false\n"
 NO_SCENARIOS += "report.figures = false\n"
 ANNUITY = """
@@ -60,16 +45,6 @@ contracts = [{ name = "a", age = 60, term = 20 }]
 """
 
 
-def published(folder, paths):
-    """Without Dagster, whose own seconds for each population would add up to minutes."""
-    home = Home(folder)
-    for path in paths:
-        receive(home, path, path.name)
-        build(plan_of(home, path.name))
-    publish(home)
-    return folder
-
-
 @pytest.fixture(scope="module")
 def thesis(tmp_path_factory, hmd):
     text = f"{NO_SCENARIOS}backtest.origins = [1994, 1999]\n"
@@ -79,48 +54,8 @@ def thesis(tmp_path_factory, hmd):
     return published(home, paths)
 
 
-def test_the_whole_catalogue_runs_on_all_sixteen_populations(tmp_path, hmd):
-    published(configure(tmp_path, FEWER), sorted((hmd / "2022").iterdir()))
-    assert len(sql(tmp_path, "SELECT DISTINCT population, model FROM fits")) == 16 * 15
-    notes = sql(tmp_path, "FROM notes")
-    assert not notes["message"].str.contains("unexpected").any()
-    for table in ("selections", "forecasts", "life_tables", "backtests", "diagnostics", "prices"):
-        pairs = "SELECT DISTINCT population, model FROM"
-        absent = sql(tmp_path, f"{pairs} fits EXCEPT {pairs} {table}")
-        assert len(absent) <= 3
-        assert len(absent.merge(notes).drop_duplicates(["population", "model"])) == len(absent)
-    for table, column in (
-        ("forecasts", "rate"),
-        ("life_tables", "rate"),
-        ("residuals", "fitted_rate"),
-    ):
-        rates = sql(tmp_path, f"SELECT {column} FROM {table}")[column]
-        assert (np.isfinite(rates) & (rates > 0)).all()
-    assert (
-        sql(tmp_path, "FROM prices WHERE caution IS NULL AND contract = 'annuity_65'")["value"]
-        .between(8, 22)
-        .all()
-    )
-    assert (
-        len(
-            sql(
-                tmp_path,
-                "SELECT DISTINCT population FROM prices WHERE model = 'lc' AND caution IS NULL",
-            )
-        )
-        >= 13
-    )
-    prices = sql(
-        tmp_path,
-        "SELECT c.value, s.p0_5, s.p99_5 FROM prices c JOIN prices s "
-        "USING (population, contract, model, sex, measure) "
-        "WHERE contract = 'annuity_65' AND c.error = 'none' AND s.error = 'process+parameter'",
-    )
-    assert len(prices) >= 3 * 13 * 2
-    assert prices["value"].between(prices["p0_5"], prices["p99_5"]).all()
-    assert len(sql(tmp_path, "FROM scenario_sets WHERE model = 'integrated'")) == 3
-    korea = sql(tmp_path, "FROM notes WHERE population = 'KOR' AND asset = 'backtests'")
-    assert korea["message"].str.contains("of 2003-2020 to train on").sum() == 1
+def test_the_whole_catalogue_runs_on_the_smallest_shortest_and_oddest_populations(tmp_path, hmd):
+    check_catalogue(tmp_path, [hmd / "2022" / code for code in (*SIMULATED, "RUS", "USA")])
 
 
 def test_the_eighteen_choices_of_the_thesis(thesis):

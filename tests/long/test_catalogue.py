@@ -1,0 +1,9 @@
+"""`make test-catalogue`: every model on every real population."""
+
+from tests.catalogue import check_catalogue
+
+
+def test_the_whole_catalogue_runs_on_all_sixteen_populations(tmp_path, hmd):
+    paths = sorted((hmd / "2022").iterdir())
+    assert len(paths) == 16
+    check_catalogue(tmp_path, paths)
