@@ -1,4 +1,4 @@
-"""CPU time and memory to read a zip of HMD's size: `python -m benchmarks.reading`."""
+"""Time and memory to take in a zip of HMD's size: `python -m benchmarks.reading`."""
 
 import tempfile
 import time
@@ -10,12 +10,14 @@ from pathlib import Path
 import numpy as np
 
 import mortcore as mc
+from assets import settings_file
 from benchmarks.memory import in_new_process
 from mortcore.data.countries import CODES, country_of_code
-from mortcore.data.hints import Hints
-from mortcore.data.reading import Reading
 from mortcore.data.sources import find_sources
 from mortcore.data.synthetic import SyntheticPopulation, write_hmd
+from orchestration.intake import Intake
+from warehouse.archive import Archive
+from warehouse.home import Home
 
 _OTHER_FILES = [
     f"{kind}_{grid}.txt"
@@ -59,15 +61,15 @@ def _files(code: str, seed: int) -> dict[str, str]:
 
 
 def _take_in(path: Path, expected: list[str]) -> float:
-    start = time.process_time()
-    found = find_sources([path])
-    assert [source.code for source in found.sources] == expected
-    for source in found.sources:
-        files = {role: location.load() for role, location in source.files.items()}
-        reading = Reading.parse(files, Hints())
-        assert reading.experience.deaths.shape == (2, 111, 100)
-        assert not reading.cautions(source.code)
-    return time.process_time() - start
+    """As `mortcore run` does before it builds: each population is read, checked and archived."""
+    with tempfile.TemporaryDirectory() as folder:
+        home = Home(Path(folder))
+        home.create()
+        start = time.perf_counter()
+        Intake(home, settings_file.load(home)).take_sources(find_sources([path]).sources, {})
+        seconds = time.perf_counter() - start
+        assert all(Archive(home).current(code).last_year == 2024 for code in expected)
+    return seconds
 
 
 def _repeated(years: int) -> mc.Experience:
