@@ -199,6 +199,16 @@ def test_earlier_files_are_read_as_they_were(tmp_path, data):
     assert counts[["years_added", "exposures_revised"]].tolist() == [1, 0]
 
 
+def test_a_file_for_each_sex_is_archived_as_one_population(tmp_path, data):
+    home = Home(configure(tmp_path / "home", LEE_CARTER))
+    (tmp_path / "T").mkdir()
+    for sex, rows in data.to_frame().groupby("sex"):
+        rows.drop(columns="sex").to_csv(tmp_path / f"T/{sex}.csv", index=False)
+    receive(home, tmp_path / "T")
+    totals = build(plan_of(home))["experience"].groupby("sex")["deaths"].sum()
+    assert totals[["female", "male"]].tolist() == data.deaths.sum(axis=(1, 2)).tolist()
+
+
 def test_files_that_a_setting_mended_are_not_replaced_by_older_ones(tmp_path, data):
     home, frame = (
         Home(configure(tmp_path / "home")),
