@@ -26,7 +26,9 @@ def main(home: Home) -> int:
     check_home(home)
     if synthetic.FUND not in (settings := prepare(home)).references():
         _link_fund(home)
-    print(f"Writing synthetic populations to {home.demo}. They describe no real people.")
+    print(
+        f"Writing synthetic populations to {home.demo}. They describe no real people.", flush=True
+    )
     _receive_last_years(home, settings)
     paths = {population.code: population.write(home.demo) for population in synthetic.DEMO}
     paths[synthetic.FUND] = synthetic.write_fund(home.demo)
