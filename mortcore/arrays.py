@@ -1,5 +1,7 @@
 """Array types, and the meaning of their axes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +14,8 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 #: One value per cell, with axes (sex, age, year).
 Surface: TypeAlias = Floats
+
+_SHORTEST_ROW = 192
 
 
 def long_frame(sexes: tuple[str, ...], ages: Ints, years: Ints, **values: Surface) -> pd.DataFrame:
@@ -32,3 +36,14 @@ def span(axis: Ints) -> str:
 def runs(values: Ints) -> list[Ints]:
     """Rising whole numbers, cut at each gap."""
     return np.split(values, np.flatnonzero(np.diff(values) > 1) + 1) if len(values) else []
+
+
+@contextmanager
+def row_by_row() -> Iterator[None]:
+    """For arrays by (cell, scenario), whose arithmetic with a column is then twice as fast.
+
+    NumPy would first copy the column into a buffer that spans several rows.
+    """
+    with np.errstate():
+        np.setbufsize(_SHORTEST_ROW)
+        yield

@@ -45,7 +45,7 @@ def whole_number(value: object, name: str, least: int = 0, most: int | None = No
 
 def number(value: object, name: str, least: float = 0, most: float = math.inf) -> float:
     """`value` as a float, if it is finite and within the bounds."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, float | int | Real) and not isinstance(value, bool):
         real = float(value)
         if math.isfinite(real) and least <= real <= most:
             return real

@@ -66,6 +66,10 @@ class Home:
         return self.record(self.published / "current.json")
 
     @property
+    def cache(self) -> Path:
+        return self.root / "cache"
+
+    @property
     def store(self) -> Path:
         return self.root / "store"
 

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import BaseFileLock
 
+from warehouse.cache import Cache
 from warehouse.codes import is_safe, safe
 from warehouse.errors import StorageError
 from warehouse.files import Damage, checksum, digest, has_its_checksum, now, tag, write_bytes
@@ -81,6 +82,7 @@ class Store:
         self._folder = home.store / safe(population)
         self.released = home.record(self._folder / "manifest.json", has_spare=True)
         self.approval = home.record(self._folder / "approval.json")
+        self.cache = Cache(home, population)
 
     def lock(self) -> BaseFileLock:
         return self._home.lock(f"population-{self.population}")
@@ -122,9 +124,9 @@ class Store:
 
     def read(self, name: str, files: Sequence[str]) -> pd.DataFrame:
         """Without files, the table is empty."""
-        parts = [pq.ParquetFile(self.checked(file)).read() for file in files]
+        parts = [pq.ParquetFile(self.checked(file)).read(use_threads=False) for file in files]
         table = pa.concat_tables(parts or [TABLES[name].to_arrow("", pd.DataFrame())])
-        frame: pd.DataFrame = table.drop_columns("population").to_pandas()
+        frame: pd.DataFrame = table.drop_columns("population").to_pandas(use_threads=False)
         return frame
 
     def checked(self, file: str) -> Path:
@@ -165,6 +167,7 @@ class Store:
             if record.path.stem not in fingerprints:
                 record.delete()
         self.prune()
+        self.cache.prune(fingerprints)
         return manifest
 
     def prune(self) -> None:
@@ -178,6 +181,7 @@ class Store:
 
     def remove(self) -> None:
         with self._home.lock("publish"):
+            self.cache.remove()
             self.released.delete()
             if self._folder.exists():
                 shutil.rmtree(self._folder)

@@ -18,8 +18,9 @@ from assets.planning.plan import Plan
 from assets.steps.memory import StoredTables
 from assets.steps.step import PASSING_ERRORS, Inputs, Result
 from mortcore.errors import DataError
+from mortcore.keeping import NOTHING_KEPT, Kept
 from warehouse.errors import StorageError
-from warehouse.files import now
+from warehouse.files import digest, now
 from warehouse.store import Output
 
 #: What a plan's steps have worked out lasts as long as the plan.
@@ -41,7 +42,8 @@ def run_step(
     step, inputs = plan.steps[name], inputs_of(plan, upstream_of(plan.steps, name), progress)
     # The matrices are small: threads only slow them, and make sums depend on the machine.
     with recording_failure(plan, name), _thread_pools(len(sys.modules)).limit(limits=1):
-        result = step.run(replace(inputs, earlier=_earlier(plan, name)))
+        with keeping(plan, name, code_version(step)) as kept:
+            result = step.run(replace(inputs, kept=kept))
         files = plan.store.write(result.stored(name), result.attachments)
         provenance = {
             "settings": json.dumps(
@@ -58,15 +60,17 @@ def run_step(
     return result
 
 
-def _earlier(plan: Plan, name: str) -> Callable[[str], bytes | None]:
-    def content(attachment: str) -> bytes | None:
-        last, code = plan.store.output(name), (code_version(plan.steps[name]), library_versions())
-        if not last or (last.provenance["code_version"], last.versions) != code:
-            return None
-        file = last.files.get(attachment)
-        return plan.store.checked(file).read_bytes() if file else None
-
-    return content
+@contextmanager
+def keeping(plan: Plan, name: str, version: str) -> Iterator[Kept]:
+    """What was kept under that name by that version of the code, and then what is kept now."""
+    cache, code = plan.store.cache, digest([version, library_versions()])
+    if not plan.settings.run.cache:
+        cache.write(name, code, b"")
+        yield NOTHING_KEPT
+        return
+    yield (kept := Kept(cache.read(name, code)))
+    if kept.is_changed:
+        cache.write(name, code, kept.to_bytes())
 
 
 @lru_cache(1)

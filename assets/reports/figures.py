@@ -1,10 +1,9 @@
 """A report's figures, drawn from the tables that the warehouse holds too."""
 
-import hashlib
-import json
 import pickle
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +16,12 @@ from assets.steps.fans import OLDEST_DRAWN, pension_age
 from assets.steps.step import Result
 from mortcore.evaluation.errors import mean_errors
 from mortcore.experience.trends import banded_sex_ratios, telling_ages
+from mortcore.keeping import Kept
 from mortcore.mortality.figures import SEPARATE
 from mortcore.plots import errors, fits, prices, projections, studies, surfaces
 
 #: A call with all that it draws among its arguments.
 Drawing = Callable[[], Figure | None]
-_KEPT = "figures.json"
 _BOUNDS = {"p2_5": "lower", "p97_5": "upper"}
 # Further ahead so few origins remain that their mean jumps about.
 _YEARS_TESTED = 10
@@ -33,21 +32,21 @@ def pictures(results: Results, result: Result) -> dict[str, Picture]:
 
     One that the last report drew from the very same numbers is not drawn again.
     """
-    drawn, kept, earlier = {}, {}, json.loads(results.inputs.earlier(_KEPT) or "{}")
+    drawn = {}
     for name, prepare in FIGURES.items():
         drawn[name] = Picture(name.replace("_", " "), "")
         with result.attempt(f"the report has no figure of {drawn[name].title}", severity="info"):
-            draw = prepare(results)
-            key = hashlib.sha256(pickle.dumps(draw)).hexdigest()
-            if key in earlier:
-                drawn[name] = kept[key] = Picture(*earlier[key])
-            elif draw and (figure := draw()):
-                drawn[name] = kept[key] = Picture.of(figure)
+            if picture := kept_drawing(results.inputs.kept, prepare(results), Picture.of):
+                drawn[name] = Picture(*picture)
             else:
                 del drawn[name]
-    if kept:
-        result.attachments[_KEPT] = json.dumps(kept).encode()
     return drawn
+
+
+def kept_drawing(kept: Kept, draw: Drawing | None, render: Callable[[Figure], object]) -> Any:
+    """As JSON holds what `render` makes of it; None if there is nothing to draw."""
+    about = np.frombuffer(pickle.dumps(draw), np.uint8)
+    return draw and kept.record(about, lambda: (figure := draw()) and render(figure))
 
 
 def _ahead(results: Results, central: pd.DataFrame, quantity: str) -> pd.DataFrame:

@@ -1,13 +1,14 @@
 """A population's tables, and the choices among them that several parts of its report share."""
 
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 
 import pandas as pd
 
 from assets.reports.wording import file_name
 from assets.settings.pricing import REAL_WORLD
 from assets.steps.changes import large_moves
-from assets.steps.fits import fitted_years
+from assets.steps.fits import experience, fitted_years
 from assets.steps.step import Inputs
 from mortcore.experience.experience import Experience
 
@@ -44,10 +45,15 @@ def said_once(notes: list[str], cautions: list[str]) -> list[str]:
     return found
 
 
+def _rows_of(table: Callable[[str], pd.DataFrame], name: str, model: str) -> pd.DataFrame:
+    return table(name)[table(name)["model"] == model]
+
+
 class Results:
     def __init__(self, inputs: Inputs) -> None:
         self.inputs, self.settings, self.table = inputs, inputs.settings, cache(inputs.table)
         self.population = self.table("populations").iloc[0]
+        self._rows = cache(partial(_rows_of, self.table))
 
     @cached_property
     def headline(self) -> str:
@@ -57,7 +63,7 @@ class Results:
     @cached_property
     def data(self) -> Experience:
         """From the first year fitted to the last received, with the shock years as they were."""
-        whole = Experience.from_frame(self.table("experience"))
+        whole = experience(self.inputs)
         first = fitted_years(whole, self.settings.fit).years[0]
         return whole.select(years=(int(first), int(whole.years[-1])))
 
@@ -100,4 +106,4 @@ class Results:
 
     def of(self, name: str, model: str | None = None) -> pd.DataFrame:
         """One model's rows of a table; by default those behind the headlines."""
-        return self.table(name)[self.table(name)["model"] == (model or self.headline)]
+        return self._rows(name, model or self.headline)

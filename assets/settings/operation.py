@@ -153,6 +153,7 @@ class RunSettings(Section):
     #: None is one for each core.
     workers: Annotated[int, Field(ge=1, le=256)] | None = None
     cluster: bool = False
+    cache: bool = True
 
 
 class ReportSettings(Section):

@@ -18,7 +18,6 @@ from mortcore.experience.experience import Experience
 from mortcore.fitting.engine import unsuitable
 from mortcore.methods.registry import Options, fitting, standalone
 
-_REFITS = "backtest_fits.json"
 #: With its model and spec.
 _Labelled = tuple[pd.DataFrame, str, str]
 
@@ -41,7 +40,7 @@ def _backtest(inputs: Inputs) -> Result:
     def split(chosen: Experience, origin: int) -> Split:
         return Split.at(chosen, origin, settings.backtest.horizon, fit.shocks)
 
-    result, tested, refits = Result(), [], Refits(inputs.earlier(_REFITS))
+    result, tested, refits = Result(), [], Refits(inputs.kept)
     # The cells say which years are fitted.
     how = fit.model_dump(exclude={"years", "models"})
     for method in settings.forecast.methods:
@@ -67,8 +66,6 @@ def _backtest(inputs: Inputs) -> Result:
                 spread = log_spread(forecast, paths)
                 details.append((error_frame(halves, forecast, spread), *labels))
                 annuities.append((annuity_frame(halves, forecast, paths), *labels))
-    if settings.backtest.origins:
-        result.attachments[_REFITS] = refits.to_bytes()
     result.tables["backtest_errors"] = _stacked(details)
     result.tables["backtest_annuities"] = _stacked(annuities)
     scores = result.tables["backtests"] = _stacked(frames)

@@ -7,6 +7,7 @@ import pandas as pd
 from assets.settings.fit import AgeRange, FitSettings
 from assets.settings.sections import DEFAULT_FIRST_YEAR
 from assets.steps.data import EXPERIENCE
+from assets.steps.memory import remembered
 from assets.steps.step import Inputs, Result, Step, stacked
 from mortcore.errors import DataError
 from mortcore.experience.experience import Experience
@@ -20,7 +21,10 @@ from mortcore.models.catalogue import CATALOGUE
 
 
 def experience(inputs: Inputs) -> Experience:
-    return Experience.from_frame(inputs.table("experience"))
+    def make() -> Experience:
+        return Experience.from_frame(inputs.table("experience"))
+
+    return remembered(inputs, "cells", ["experience"], make)
 
 
 def fitted_years(data: Experience, fit: FitSettings) -> Experience:

@@ -10,7 +10,9 @@ from assets.steps.methods import METHODS
 from assets.steps.mortality import forecasts_of
 from assets.steps.step import Inputs, Result, Step
 from assets.steps.valuations import Valuations
+from mortcore.keeping import hashed
 from mortcore.methods.market.paths import market_paths
+from mortcore.mortality.kept_paths import with_rates_kept
 from mortcore.mortality.scenarios import Scenarios
 
 
@@ -20,14 +22,16 @@ def _market_prices(inputs: Inputs) -> Result:
     parameters, forecast = [], forecasts_of(inputs, own.base).get(own.base)
     if own.models and not forecast:
         result.inform(f"no market models: their base, {own.base}, has no forecast")
+    # A cohort's path is cut from the longest that was asked for, which can move its last digits.
+    terms = [entry.record() | {"interest": None} for entry in settings.pricing.contracts]
+    asked = hashed([settings.pricing.valuation_year, terms])
     for name in own.models if forecast and settings.scenarios.paths else ():
         assert forecast
         with result.attempt(f"{name} has no prices", name):
             n, options = settings.scenarios.paths, own.options.get(name, {})
             paths = market_paths(forecast, name, n, inputs.seed(name), options)
-            valued = Valuations(
-                settings, name, "process", Scenarios(paths), forecast.cautions, result
-            )
+            source = with_rates_kept(Scenarios(paths), inputs.kept, asked)
+            valued = Valuations(settings, name, "process", source, forecast.cautions, result)
             rows += list(valued.rows(MARKET))
             parameters += [
                 {"model": name, "base": own.base, "parameter": key, "value": value}

@@ -33,7 +33,7 @@ def _each_basis(
     for name, forecast in forecasts.items():
         yield Valuations(settings, name, "none", forecast.central, forecast.cautions, result)
     sets = inputs.table("scenario_sets").set_index("model")
-    for name, paths in each_stored(inputs):
+    for name, paths in each_stored(inputs, kept=inputs.kept):
         mixed = np.ptp(paths.origins) > 0 if inputs.reference else len(paths.model_shares) > 1
         estimated = sets["drift_uncertainty"][name] or sets["method"][name].endswith("bootstrap")
         error = "process" + "+parameter" * bool(estimated) + "+model" * bool(mixed)

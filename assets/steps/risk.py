@@ -29,7 +29,9 @@ def _portfolios(
         ):
             for sex, contract in entry.by_sex(paths.sexes).items():
                 basis, seed = basis_for(pricing, entry, paths), inputs.seed("portfolio")
-                table = portfolio_risk(contract, basis, own.lives, pricing.probability, seed)
+                table = portfolio_risk(
+                    contract, basis, own.lives, pricing.probability, seed, inputs.kept
+                )
                 caution = joined([*paths.cautions, *basis.cautions])
                 yield table.assign(model=name, contract=entry.name, sex=sex, caution=caution)
 

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from copy import copy
 from functools import partial
 
 import pandas as pd
@@ -17,11 +16,13 @@ from assets.steps.mortality import headline_forecast
 from assets.steps.selections import SELECTIONS
 from assets.steps.step import Inputs, Result, Step, Used, stacked
 from mortcore.fitting import selection
+from mortcore.keeping import NOTHING_KEPT, Kept
 from mortcore.methods.average import averaged
 from mortcore.methods.bootstrap.replicates import REJECTED, Entrant, Scheme, bootstrap
 from mortcore.methods.projection.forecast import project
 from mortcore.methods.registry import standalone
 from mortcore.mortality import saving
+from mortcore.mortality.kept_paths import with_rates_kept
 from mortcore.mortality.scenarios import Scenarios
 from warehouse.store import scenario_attachment
 
@@ -34,7 +35,9 @@ def stored_scenarios(inputs: Inputs, only: list[str] | None = None) -> dict[str,
     return dict(each_stored(inputs, only))
 
 
-def each_stored(inputs: Inputs, only: list[str] | None = None) -> Iterator[tuple[str, Scenarios]]:
+def each_stored(
+    inputs: Inputs, only: list[str] | None = None, kept: Kept = NOTHING_KEPT
+) -> Iterator[tuple[str, Scenarios]]:
     """One at a time, since a set grows large as it is used."""
     last_year = last_year_needed(inputs.settings)
 
@@ -44,16 +47,19 @@ def each_stored(inputs: Inputs, only: list[str] | None = None) -> Iterator[tuple
     for name in inputs.table("scenario_sets")["model"]:
         if only is None or name in only:
             make = partial(load, file := scenario_attachment(name))
-            # A method's draws are costly, and four steps use them. Each gets its own horizon.
-            is_shared = name in standalone()
-            yield name, copy(remembered(inputs, SHARED, [file], make)) if is_shared else make()
+            if name not in standalone():
+                yield name, make()
+                continue
+            # A method's draws are costly, and four steps use them.
+            shared = remembered(inputs, SHARED, [file], make)
+            yield name, with_rates_kept(shared, kept)
 
 
 def portfolio_scenarios(inputs: Inputs, result: Result) -> dict[str, Scenarios]:
     wanted = inputs.settings.portfolio.models
     if wanted is None or inputs.reference:
         wanted = [headline_forecast(inputs)[0]]
-    sets = stored_scenarios(inputs, wanted)
+    sets = dict(each_stored(inputs, wanted, inputs.kept))
     result.inform(
         *(f"skipped {name}, which has no scenarios" for name in wanted if name not in sets)
     )

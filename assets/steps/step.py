@@ -16,6 +16,7 @@ from assets.inputs.peers import Peer
 from assets.inputs.reference import Reference
 from assets.settings.sections import Settings
 from mortcore.errors import DataError
+from mortcore.keeping import NOTHING_KEPT, Kept
 from warehouse.archive import Archive, Vintage
 from warehouse.files import digest
 
@@ -54,8 +55,8 @@ class Inputs(Given):
     attachment: Callable[[str], Path]
     #: Says how far a long step has got.
     progress: Callable[[str], None]
-    #: An attachment as this step last made it, with the same code. It may only save work.
-    earlier: Callable[[str], bytes | None] = lambda _: None
+    #: Slow work of this step's last run, with the same code.
+    kept: Kept = NOTHING_KEPT
 
     def seed(self, name: str) -> int:
         """Apart for each population and model, whose shocks would otherwise be the same."""

@@ -1,12 +1,14 @@
 """What a contract is: cash flows on a basis."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from mortcore.arrays import Floats
+from mortcore.arrays import Floats, Ints
 from mortcore.basis.basis import Basis
 from mortcore.errors import one_of, whole_number
 from mortcore.experience.experience import SEXES
@@ -97,11 +99,18 @@ class OnCohort(Contract):
 
 def survivors(survival: Floats, lives: int, rng: np.random.Generator) -> Floats:
     """How many of `lives` are alive at each time. The cost does not grow with their number."""
-    alive = np.full(survival.shape, lives)
-    for time in range(1, len(survival)):
-        chance = np.minimum(survival[time] / np.maximum(survival[time - 1], 1e-300), 1)
-        alive[time] = rng.binomial(alive[time - 1], chance)
-    return alive.astype(float)
+    return np.array([np.full(survival.shape[1:], lives), *each_year(survival, lives, rng)], float)
+
+
+def each_year(
+    survival: Floats, lives: int, rng: np.random.Generator, repeats: int = 1
+) -> Iterator[Ints]:
+    """The same from time 1 on, with the scenarios used so many times over."""
+    alive = np.full((repeats, survival[0].size), lives)
+    for before, after in pairwise(survival):
+        if alive.any():
+            alive = rng.binomial(alive, np.minimum(after / np.maximum(before, 1e-300), 1))
+        yield alive.ravel()
 
 
 def sex_key(sex: str | None) -> str:

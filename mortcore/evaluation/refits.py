@@ -5,8 +5,6 @@ or not it was just made, so no result depends on what was kept.
 """
 
 import base64
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -21,6 +19,7 @@ from mortcore.fitting.components import Component
 from mortcore.fitting.engine import Engine
 from mortcore.fitting.estimate import Estimate
 from mortcore.fitting.selection import best
+from mortcore.keeping import Kept, hashed
 from mortcore.methods.projection.forecast import ModelProjection
 from mortcore.methods.registry import Method, Options
 from mortcore.models.terms import Model
@@ -30,10 +29,8 @@ _FIGURES = ("loglik", "deviance", "n_params", "n_obs")
 
 
 class Refits:
-    def __init__(self, earlier: bytes | None = None) -> None:
-        """`earlier` must come from `to_bytes` of this very code."""
-        self._earlier: dict[str, _Record] = json.loads(earlier) if earlier else {}
-        self._used: dict[str, _Record] = {}
+    def __init__(self, kept: Kept) -> None:
+        self._kept = kept
         # The models of one origin share an engine, and so the stages that they begin with.
         self._engine, self._hash = lru_cache(2)(Engine), lru_cache(2)(_hashed)
 
@@ -41,15 +38,10 @@ class Refits:
         """Of one that fits a model. `settings`, as JSON can hold them, must define its specs."""
         return replace(method, project=partial(self._project, [method.name, settings]))
 
-    def to_bytes(self) -> bytes:
-        """Those that were asked for."""
-        return json.dumps(self._used, sort_keys=True).encode()
-
     def _project(self, settings: object, data: Experience, options: Options) -> ModelProjection:
         specs, rule = options.specs, options.criterion
         about = settings, [own.spec for own in specs], rule.name, rule.q_alpha, self._hash(data)
-        key = hashlib.sha256(json.dumps(about, sort_keys=True).encode()).hexdigest()
-        record = self._used[key] = self._earlier.get(key) or self._chosen(data, options)
+        record = self._kept.record(about, partial(self._chosen, data, options))
         if "refusal" in record:
             raise DataError(record["refusal"])
         fit = _estimate(record, data, specs)
@@ -71,11 +63,7 @@ class Refits:
 
 
 def _hashed(data: Experience) -> str:
-    digest = hashlib.sha256(repr((data.sexes, data.deaths.shape)).encode())
-    weights = () if data.weights is None else (data.weights,)
-    for values in (data.ages, data.years, *data.counts, *weights):
-        digest.update(np.ascontiguousarray(values, float).data)
-    return digest.hexdigest()
+    return hashed([data.sexes, data.ages, data.years, *data.counts, data.weights])
 
 
 def _component_record(own: Component | SplineSurface, model: Model) -> _Record:

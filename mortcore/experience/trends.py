@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mortcore.arrays import Ints, Surface, long_frame, span
+from mortcore.arrays import Floats, Ints, Surface, long_frame, span
 from mortcore.errors import DataError
 
 _BAND, _MOST_BANDS = 10, 6
@@ -19,8 +19,6 @@ def improvements(
     Nearby cells are pooled, with the same weights in both years, so that a change in the mix of
     ages is not taken for a trend.
     """
-    from scipy.ndimage import gaussian_filter1d
-
     both = (exposure[:, :, 1:] > 0) & (exposure[:, :, :-1] > 0)
     if not both.any():
         raise DataError(f"improvement needs two years in a row with data, within {span(years)}")
@@ -28,13 +26,22 @@ def improvements(
     weight = np.minimum(exposure[:, :, 1:], exposure[:, :, :-1])
     weighted = weight * np.array([rates[:, :, 1:], rates[:, :, :-1]])
     pooled = np.empty_like(weighted)
-    typical = gaussian_filter1d(np.maximum(deaths.mean(axis=(0, 2)), 1), 2)
+    usual = np.pad(np.maximum(deaths.mean(axis=(0, 2)), 1), 8, "symmetric")
+    typical = (usual @ _smoother(len(usual), 2))[8:-8]
     for x, width in enumerate(np.clip(np.sqrt(_POOLED_DEATHS / typical / (4 * np.pi)), 1, 5)):
         nearby = np.exp(-0.5 * ((ages - ages[x]) / width) ** 2) @ weighted
-        pooled[:, :, x] = gaussian_filter1d(nearby, width, mode="constant")
+        pooled[:, :, x] = nearby @ _smoother(len(years) - 1, width)
     after, before = pooled
     fall = 1 - after / np.where(both & (before > 0), before, np.nan)
     return long_frame(sexes, ages, years[1:], improvement=fall)
+
+
+def _smoother(size: int, width: float) -> Floats:
+    """Gaussian weights, to four standard deviations."""
+    gaps, reach = np.arange(size) - np.arange(size)[:, None], int(4 * width + 0.5)
+    bell = np.exp(-0.5 * (np.arange(reach + 1) / width) ** 2)
+    weights: Floats = np.append(bell / (2 * bell.sum() - 1), 0).take(np.abs(gaps), mode="clip")
+    return weights
 
 
 def banded_sex_ratios(rates: pd.DataFrame) -> pd.DataFrame:
@@ -42,16 +49,21 @@ def banded_sex_ratios(rates: pd.DataFrame) -> pd.DataFrame:
 
     From the columns sex, year, age and rate. A band's rate is the plain mean over its ages.
     """
-    if set(rates["sex"]) != {"female", "male"}:
-        raise DataError(f"sex ratios need both sexes, not {' and '.join(rates['sex'].unique())}")
-    rates = rates[rates["age"] < max(90, rates["age"].min() + _BAND)]
-    rates = rates.assign(band=rates["age"] // _BAND)
-    bands = rates.groupby("band")["age"].unique().map(np.sort).tail(_MOST_BANDS)
-    names = bands.map(lambda ages: span(ages) if len(ages) > 1 else str(ages[0]))
-    by_sex = rates.pivot(index=["band", "year", "age"], columns="sex", values="rate").dropna()
-    sums = by_sex.groupby(["band", "year"]).sum().query("female > 0").reset_index()
-    sums = sums.assign(ages=sums["band"].map(names), ratio=sums["male"] / sums["female"])
-    return sums.dropna()[["year", "ages", "ratio"]].rename_axis(columns=None)
+    if set(sexes := rates["sex"].unique()) != {"female", "male"}:
+        raise DataError(f"sex ratios need both sexes, not {' and '.join(sexes)}")
+    (ages, rows), (years, columns) = (
+        np.unique(rates[axis], return_inverse=True) for axis in ("age", "year")
+    )
+    cells = np.full((2, len(ages), len(years)), np.nan)
+    cells[(rates["sex"] == "male").to_numpy(int), rows, columns] = rates["rate"]
+    cells[:, np.isnan(cells).any(axis=0)] = 0.0
+    is_shown, found = ages < max(90, ages[0] + _BAND), []
+    for band in np.unique(ages[is_shown] // _BAND)[-_MOST_BANDS:]:
+        own = is_shown & (ages // _BAND == band)
+        name = span(ages[own]) if own.sum() > 1 else str(ages[own][0])
+        sums = zip(years, *cells[:, own].sum(axis=1), strict=True)
+        found += [(year, name, male / female) for year, female, male in sums if female > 0]
+    return pd.DataFrame(found, columns=["year", "ages", "ratio"])
 
 
 def telling_ages(ages: Ints) -> list[int]:

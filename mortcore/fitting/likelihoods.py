@@ -59,6 +59,9 @@ class Cells(ABC):
         weighted = self.weight * slope
         return weighted * score, weighted * slope * information
 
+    def score(self, predictor: Surface) -> Surface:
+        return self.slopes(predictor)[0]
+
     def kernel(self, predictor: Surface) -> Floats:
         """The part of each sex's log-likelihood that depends on the parameters."""
         values = self._kernel(to_rate(predictor + self.base, self.link) + _TINY)
@@ -107,6 +110,13 @@ class Cells(ABC):
 
 
 class Poisson(Cells):
+    def score(self, predictor: Surface) -> Surface:
+        """In few operations, since the bootstrap asks it of many replicates at every step."""
+        odds = np.exp(predictor + self.base)
+        rate, slope = (odds, odds) if self.link == "log" else (np.log1p(odds), odds / (1 + odds))
+        score: Surface = (self.deaths / (rate + _TINY) - self.exposure) * (self.weight * slope)
+        return score
+
     def _kernel(self, rate: Surface) -> Surface:
         return self.deaths * np.log(rate) - self.exposure * rate
 
@@ -129,6 +139,9 @@ class LogPoisson(Poisson):
         deaths, offset = self.counts
         fitted = offset * np.exp(predictor)
         return deaths - fitted, fitted
+
+    def score(self, predictor: Surface) -> Surface:
+        return self.slopes(predictor)[0]
 
     def kernel(self, predictor: Surface) -> Floats:
         deaths, offset = self.counts
@@ -204,6 +217,9 @@ class LeastSquares(Poisson):
 
     def slopes(self, predictor: Surface) -> tuple[Surface, Surface]:
         return self.weight * (self._target - predictor), self.weight
+
+    def score(self, predictor: Surface) -> Surface:
+        return self.slopes(predictor)[0]
 
     def kernel(self, predictor: Surface) -> Floats:
         sums: Floats = -(self.weight * (self._target - predictor) ** 2).sum(axis=(1, 2)) / 2

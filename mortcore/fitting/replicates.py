@@ -120,7 +120,7 @@ class Neighbourhood:
         point, predictor = self._point, self._point.predictor()[None]
         with np.errstate(all="ignore"):
             for _ in range(_MAX_STEPS):
-                gradient = self._gradient(point, cells.slopes(predictor)[0])
+                gradient = self._gradient(point, cells.score(predictor))
                 step = np.vecmat(gradient, self._covariance)
                 moves[active] += step
                 point = self._at(moves[active])

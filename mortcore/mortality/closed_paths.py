@@ -6,7 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from mortcore.arrays import Floats, Ints, Surface
+from mortcore.arrays import Floats, Ints, Surface, row_by_row
 from mortcore.mortality.paths import Axes, Paths, Sample, View
 from mortcore.mortality.records import recorded
 
@@ -58,6 +58,7 @@ class ClosedPaths(Paths):
         central, modelled = (replace(p, horizon=year - self.axes.jump_off_year) for p in both)
         return replace(self, axes=self.axes.until(year), central_path=central, modelled=modelled)
 
+    @row_by_row()
     def surfaces(self, ages: Ints, years: Ints) -> Floats:
         axes, own = self.axes, self.modelled
         is_modelled = ages.max() <= axes.highest_modelled_age and years.min() > axes.jump_off_year
@@ -65,6 +66,7 @@ class ClosedPaths(Paths):
             return own.surfaces(ages - axes.ages[0], years - axes.jump_off_year)
         return super().surfaces(ages, years)
 
+    @row_by_row()
     def rates(self, view: View, row: int, ages: Ints, years: Ints) -> Floats:
         axes, calm = self.axes, view != "shocked"
         own = self.central_path if view == "central" else self.modelled

@@ -109,13 +109,14 @@ class RateTable(Grid):
 def expectancies(rates: Floats) -> Floats:
     """Life expectancy at each age along the first axis, whose last age is open."""
     # A rate of zero would make the share of the year that is lived 0 / 0.
-    fall = np.negative(rates)
+    fall = np.negative(rates, order="C")
     surviving = np.expm1(np.minimum(fall, -1e-300, out=fall))
     expectancy = np.divide(surviving, fall, out=fall)
     surviving += 1
     expectancy[-1] = 1 / rates[-1]
-    for x in range(len(rates) - 2, -1, -1):
-        expectancy[x] += surviving[x] * expectancy[x + 1]
+    by_age, chances = (list(own.reshape(len(own), -1)[::-1]) for own in (expectancy, surviving))
+    for later, own, chance in zip(by_age, by_age[1:], chances[1:], strict=False):
+        own += np.multiply(chance, later, out=chance)
     return expectancy
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal, Self, get_args
 import numpy as np
 import pandas as pd
 
-from mortcore.arrays import Floats, Ints, span
+from mortcore.arrays import Floats, Ints, long_frame, span
 from mortcore.errors import DataError, listed, one_of, warn, whole_number
 from mortcore.mortality.closure import LAST_AGE
 from mortcore.mortality.distribution import PROBABILITIES, Distribution
@@ -399,9 +399,12 @@ class Scenarios(Projected, Shown):
         return self._frame(summaries[::-1], years, np.array(ages))
 
     def _frame(self, summaries: list[dict[str, Floats]], years: Ints, ages: Ints) -> pd.DataFrame:
-        keys = pd.MultiIndex.from_product([self.sexes, years, ages], names=["sex", "year", "age"])
-        columns = {name: np.concatenate([s[name] for s in summaries]) for name in summaries[0]}
-        return pd.DataFrame(columns, keys).reset_index()
+        shape = len(self.sexes), len(years), len(ages)
+        columns = {
+            name: np.reshape([own[name] for own in summaries], shape).swapaxes(1, 2)
+            for name in summaries[0]
+        }
+        return long_frame(self.sexes, ages, years, **columns)
 
 
 def horizon_to(year: int, years: Ints) -> int:

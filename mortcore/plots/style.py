@@ -15,12 +15,14 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from mortcore.plots.layout import lay_out
+
 INK, GREY = "#1d2733", "#66707a"
 # From Okabe and Ito's palette. The counts have no common factor, so pairs seldom repeat.
 _COLOURS = ("#0072b2", "#d55e00", "#00795a", "#aa4d86", "#1d2733", "#b07c00", "#3d9bd1")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.4)), (0, (6, 1.5, 1, 1.5)), (0, (10, 2)))
 BLUE, ORANGE = _COLOURS[:2]
-_WIDTH, _POINTS_AN_INCH = 7.5, 72
+_WIDTH = 7.5
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "font.family": "sans-serif",
@@ -132,27 +134,11 @@ def plain_numbers(axis: Axis) -> None:
 
 
 def svg(figure: Figure) -> bytes:
-    """With its text as text, and the same bytes each time."""
+    """With its text as text, and the same bytes each time. It fixes the figure's layout."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         # The reader's browser draws the text, in fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        with _laid_out(figure):
-            figure.savefig(image := io.BytesIO(), format="svg", metadata=dict.fromkeys(_METADATA))
+        FigureCanvasSVG(figure)
+        lay_out(figure)
+        figure.savefig(image := io.BytesIO(), format="svg", metadata=dict.fromkeys(_METADATA))
     return image.getvalue()
-
-
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """Left to itself, `savefig` draws all of a figure once more just to lay it out."""
-    engine, canvas, dpi = figure.get_layout_engine(), figure.canvas, figure.dpi
-    FigureCanvasSVG(figure)
-    try:
-        if engine:
-            figure.set_dpi(_POINTS_AN_INCH)
-            engine.execute(figure)
-            figure.set_dpi(dpi)
-            figure.set_layout_engine(None)
-        yield
-    finally:
-        figure.set_layout_engine(engine)
-        figure.set_canvas(canvas)

@@ -1,16 +1,18 @@
 """The present value of many annuities alike, under Denuit's four assumptions of dependence."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from mortcore.arrays import Floats
+from mortcore.arrays import Floats, Ints
 from mortcore.basis.basis import Basis, survival_of
-from mortcore.contracts.contract import Contract, survivors
+from mortcore.contracts.contract import Contract, each_year
 from mortcore.contracts.life import Annuity
 from mortcore.contracts.sharing import VariableAnnuity
 from mortcore.errors import DataError, whole_number
+from mortcore.keeping import NOTHING_KEPT, Kept
 from mortcore.mortality.distribution import Distribution, checked_probability
 
 #: The fewest portfolios simulated. Scenarios are used again, with new deaths, to reach it.
@@ -18,7 +20,12 @@ _PORTFOLIOS = 10_000
 
 
 def portfolio_risk(
-    contract: Contract, basis: Basis, lives: Iterable[int], probability: float, seed: int
+    contract: Contract,
+    basis: Basis,
+    lives: Iterable[int],
+    probability: float,
+    seed: int,
+    kept: Kept = NOTHING_KEPT,
 ) -> pd.DataFrame:
     if not isinstance(contract, Annuity) or contract.frequency > 1:
         raise DataError(f"a portfolio is of Annuity contracts paid once a year, not {contract!r}")
@@ -49,7 +56,9 @@ def portfolio_risk(
         ):
             basis.cautions.append(f"for each life of a large portfolio, {caution}")
         for n in sizes:
-            total = _simulated(alive, shares, paid, n, np.random.default_rng([n, seed]))
+            deaths = kept.array([alive, n, seed], partial(_deaths, alive, n, seed))
+            values = _paid_out(deaths, paid, n)
+            total = Distribution.of(values, np.tile(shares, len(values) // len(shares)))
             rows.append(
                 {
                     "assumption": assumption,
@@ -77,12 +86,22 @@ def benefit_frame(contract: VariableAnnuity, basis: Basis) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _simulated(
-    survival: Floats, weights: Floats, paid: Floats, lives: int, rng: np.random.Generator
-) -> Distribution:
-    repeats = -(-_PORTFOLIOS // len(weights))
-    alive = survivors(np.tile(np.vstack([np.ones(len(weights)), survival]), repeats), lives, rng)
-    return Distribution.of(np.diff(paid, prepend=0) @ alive, np.tile(weights, repeats))
+def _deaths(survival: Floats, lives: int, seed: int) -> np.ndarray:
+    """By (year, portfolio), in as few bytes as will hold them. They do not depend on interest."""
+    count, rng = survival.shape[1], np.random.default_rng([lives, seed])
+    whole, repeats = np.vstack([np.ones(count), survival]), -(-_PORTFOLIOS // count)
+    deaths = np.empty((len(survival), repeats * count), np.min_scalar_type(lives))
+    before: Ints | int = lives
+    for year, alive in enumerate(each_year(whole, lives, rng, repeats)):
+        deaths[year], before = before - alive, alive
+    return deaths.astype(np.min_scalar_type(deaths.max(initial=0)))
+
+
+def _paid_out(deaths: np.ndarray, paid: Floats, lives: int) -> Floats:
+    """To each portfolio: what each life has had by its death, or by the end."""
+    counts = deaths.astype(float)
+    values: Floats = paid[:-1] @ counts + paid[-1] * (lives - counts.sum(axis=0))
+    return values
 
 
 def _with_marginal(hazards: Floats, weights: Floats, marginal: Floats) -> Floats:

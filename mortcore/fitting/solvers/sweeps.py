@@ -142,13 +142,15 @@ class Problem:
         # One array of cells is written over. By (age, position in the index), BLAS can sum it
         # either way.
         data, shape, kind = self._data, self._data.deaths.shape, self.state.dtype
-        new = np.zeros if self._by_cohort else np.empty
-        self._cells = self._by_position = new((*shape[:-1], self.index.shape[-1]), kind)
+        self._cells: Floats = np.empty(shape, kind)
+        self._by_position = self._cells
         if self._by_cohort:
+            # Arithmetic on a slanted view is slow, so the cells are only copied to it.
+            self._by_position = np.zeros((*shape[:-1], self.index.shape[-1]), kind)
             whole = np.broadcast_to(
-                self.index[..., None, :], (*self.index.shape[:-1], *self._cells.shape[-2:])
+                self.index[..., None, :], (*self.index.shape[:-1], *self._by_position.shape[-2:])
             )
-            self._cells, self._index_in_cells = _in_cells(self._cells), _in_cells(whole)
+            self._slanted, self._index_in_cells = _in_cells(self._by_position), _in_cells(whole)
         else:
             self._columns = np.zeros((*self.age.shape, 2), kind)
             self._rows = np.zeros((*self.index.shape[:-1], 2, shape[-1]), kind)
@@ -197,14 +199,20 @@ class Problem:
         if isinstance(data, Counts):
             if self._has_level:
                 cells *= np.exp(self.level)[..., None]
-            information = np.vecmat(partner * partner, crossed)
+            information = self._summed(partner * partner, crossed)
             np.subtract(data.deaths, cells, out=cells)
         else:
             predictor = effect + self.level[..., None] if self._has_level else effect
             scores, cells[:] = data.slopes(predictor)
-            information = np.vecmat(partner * partner, crossed)
+            information = self._summed(partner * partner, crossed)
             cells[:] = scores
-        return _pooled(own, np.vecmat(partner, crossed), information)
+        return _pooled(own, self._summed(partner, crossed), information)
+
+    def _summed(self, weights: Floats, crossed: Floats) -> Floats:
+        if self._by_cohort:
+            self._slanted[...] = self._cells
+        sums: Floats = np.vecmat(weights, crossed)
+        return sums
 
     def _rescale(self, size: Floats) -> None:
         # Age functions that share an index share its scale.
@@ -263,7 +271,7 @@ def _pooled(own: Floats, score: Floats, information: Floats) -> tuple[Floats, Fl
     """Summed over the sexes, if they share those parameters."""
     if score.shape == own.shape:
         return score, information
-    return score.sum(axis=-2, keepdims=True), information.sum(axis=-2, keepdims=True)
+    return np.add.reduce(score, -2, keepdims=True), np.add.reduce(information, -2, keepdims=True)
 
 
 def _in_cells(by_cohort: np.ndarray) -> np.ndarray:

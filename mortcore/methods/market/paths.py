@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mortcore.arrays import Floats, Ints
+from mortcore.arrays import Floats, Ints, row_by_row
 from mortcore.errors import DataError, one_of, whole_number
 from mortcore.methods.market.diffusions import DahlMoller, GaussianForward, ScorMarket
 from mortcore.methods.market.gamma import GammaCopula, OlivierSmith
@@ -72,6 +72,7 @@ class MarketPaths(Paths):
     def index(self, sex: str | None) -> Paths:
         return self if (own := self.curve.index(sex)) is self.curve else replace(self, curve=own)
 
+    @row_by_row()
     def rates(self, view: View, row: int, ages: Ints, years: Ints) -> Floats:
         rates, steps = self.curve.rates(view, row, ages, years), years - self.axes.jump_off_year - 1
         if view != "shocked":

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from mortcore.arrays import Floats, Ints, Surface, span
 from mortcore.errors import DataError
@@ -69,6 +68,8 @@ def matched(portfolio: Experience, reference: Experience) -> list[Matched]:
 
 def _rates(data: Experience) -> Surface:
     """To the last age, and never zero; NaN in a year without data."""
+    from scipy.ndimage import uniform_filter
+
     rates = observed_table(data)[0].rates.copy()
     died, lived = (
         uniform_filter(c, _WINDOW, mode="constant") * np.prod(_WINDOW) for c in data.counts

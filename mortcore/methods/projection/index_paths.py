@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mortcore.arrays import Floats, Ints, Surface
+from mortcore.arrays import Floats, Ints, Surface, row_by_row
 from mortcore.methods.projection.exponentials import outer_exponential
 from mortcore.models.terms import Link
 from mortcore.mortality.records import recorded
@@ -154,6 +154,7 @@ class IndexPaths:
                 surface[first : first + size] = found.reshape(len(own), len(ages), -1)
         return rates.swapaxes(1, 2)
 
+    @row_by_row()
     def log_spread(self) -> Surface | None:
         """The standard deviation of each log rate, if the indices' covariance alone gives it."""
         if not self._is_linear:
@@ -181,8 +182,8 @@ class IndexPaths:
         values: Floats = self.level[row, ages]
         # The arrays are large, so each step writes over the last.
         for effect, index in self._terms(row, central):
-            term = index[self._places(effect, ages, steps)]
-            values = _onto(np.add, _onto(np.multiply, term, effect.age[ages]), values)
+            term = _rows(index, self._places(effect, ages, steps)) * effect.age[ages]
+            values = _onto(np.add, term, values)
         if central or not self._is_within_range:
             values.clip(*self.predictor_range, out=values)
         return values
@@ -250,6 +251,18 @@ class IndexPaths:
             strikes = uniforms([*self.seed, position, 1], *shape) <= own.chance
             shocks = shocks * (strikes / np.sqrt(np.maximum(own.chance, 1e-300)))
         return shocks
+
+
+def _rows(values: Floats, places: Ints) -> Floats:
+    """Without a copy where they are evenly spaced, as along a year or a cohort."""
+    own = places.tolist()
+    if len(own) < 2 or min(own) < 0 or max(own) >= len(values):
+        return values[places]
+    first, gap = own[0], own[1] - own[0]
+    if not gap:
+        return values[first : first + 1] if own.count(first) == len(own) else values[places]
+    is_even = own == list(range(first, first + gap * len(own), gap))
+    return values[first::gap][: len(own)] if is_even else values[places]
 
 
 def _onto(operation: np.ufunc, values: Floats, other: Floats) -> Floats:

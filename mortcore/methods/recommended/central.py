@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from mortcore.arrays import Floats, Ints, Mask, Surface
 from mortcore.experience.experience import Experience
@@ -83,8 +82,7 @@ def ordered_ages(data: Experience, ages: Ints) -> Mask:
     deaths, exposure = (counts[:, :, -_ORDER_YEARS:].sum(axis=2) for counts in data.counts)
     died, share = deaths.sum(axis=0), exposure[0] / np.maximum(exposure.sum(axis=0), 1e-300)
     surplus, variance = deaths[0] - share * died, died * share * (1 - share)
-    wide, wide_variance = (
-        convolve1d(own, np.ones(_ORDER_AGES), mode="constant") for own in (surplus, variance)
-    )
+    nearby = np.abs(data.ages - data.ages[:, None]) <= _ORDER_AGES // 2
+    wide, wide_variance = nearby @ surplus, nearby @ variance
     crossed = (surplus > 0) & (wide > _ORDER_DEVIATIONS * np.sqrt(wide_variance))
     return ~np.isin(ages, data.ages[crossed])

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mortcore.arrays import Floats, Ints, Surface
+from mortcore.arrays import Floats, Ints, Surface, row_by_row
 from mortcore.methods.recommended.central import CentralPath
 from mortcore.methods.recommended.model import LinearSystem
 from mortcore.methods.recommended.products import Patchwork
@@ -86,6 +86,7 @@ class RecommendedPaths(Paths):
     def until(self, year: int) -> "RecommendedPaths":
         return replace(self, axes=self.axes.until(year))
 
+    @row_by_row()
     def rates(self, view: View, row: int, ages: Ints, years: Ints) -> Floats:
         ages, steps = ages - self.axes.ages[0], years - self.axes.jump_off_year
         central: Floats = self._central[row, ages, years - self.axes.years[0], None]

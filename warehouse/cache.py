@@ -1,0 +1,60 @@
+"""Work that a population's steps keep for their next run.
+
+It is part of no release. A file that is missing, damaged or cannot be written only costs time.
+"""
+
+import hashlib
+import re
+import shutil
+from collections.abc import Collection
+from contextlib import suppress
+
+import pyarrow as pa
+
+from warehouse.codes import safe
+from warehouse.files import delete, tag
+from warehouse.home import Home
+
+
+class Cache:
+    """The caller holds the population's lock."""
+
+    def __init__(self, home: Home, population: str) -> None:
+        self._folder = home.cache / safe(population)
+
+    def read(self, step: str, code: str) -> bytes | None:
+        """What that step kept, if it had this code."""
+        for path in self._folder.glob(f"{step}.{code}.*.zst"):
+            with suppress(OSError):
+                if _tag(packed := path.read_bytes()) in path.name:
+                    return bytes(pa.CompressedInputStream(pa.BufferReader(packed), "zstd").read())
+        return None
+
+    def write(self, step: str, code: str, content: bytes) -> None:
+        """In place of what the step kept before."""
+        with suppress(OSError):
+            for path in list(self._folder.glob(f"{step}.*")):
+                delete(path)
+            if content:
+                packed = pa.Codec("zstd", 1).compress(content, asbytes=True)
+                self._folder.mkdir(parents=True, exist_ok=True)
+                path = self._folder / f"{step}.{code}.{_tag(packed)}.zst"
+                try:
+                    path.write_bytes(packed)
+                except OSError:  # a full disk is better spent on results
+                    delete(path)
+
+    def prune(self, steps: Collection[str]) -> None:
+        """Delete what any other step kept, under its name or as NAME+PART."""
+        with suppress(OSError):
+            for path in list(self._folder.glob("*")):
+                if re.split(r"[.+]", path.name)[0] not in steps:
+                    delete(path)
+
+    def remove(self) -> None:
+        if self._folder.exists():
+            shutil.rmtree(self._folder)
+
+
+def _tag(content: bytes) -> str:
+    return tag(hashlib.sha256(content).hexdigest())
