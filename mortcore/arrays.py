@@ -21,7 +21,7 @@ _SHORTEST_ROW = 192
 def long_frame(sexes: tuple[str, ...], ages: Ints, years: Ints, **values: Surface) -> pd.DataFrame:
     """Lay surfaces out as columns, one row per sex, year and age, in that order."""
     cells = {
-        "sex": np.repeat(sexes, len(years) * len(ages)),
+        "sex": pd.Index(sexes).repeat(len(years) * len(ages)),
         "year": np.tile(np.repeat(years, len(ages)), len(sexes)),
         "age": np.tile(ages, len(sexes) * len(years)),
     }

@@ -4,9 +4,9 @@ Each is known by a hash of all that it was made from, so what was kept can only 
 """
 
 import hashlib
-import io
 import json
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,9 @@ ROOM = 32 * 2**20
 class Kept:
     def __init__(self, earlier: bytes | None = None, room: int = ROOM) -> None:
         """`earlier` must come from `to_bytes` of this very code."""
-        self._earlier: Mapping[str, np.ndarray] = np.load(io.BytesIO(earlier)) if earlier else {}
+        self._earlier = _unpacked(earlier) if earlier else {}
         self._used: dict[str, np.ndarray] = {}
-        self._room = room
+        self._room = self._left = room
 
     def array(self, about: object, make: Callable[[], np.ndarray]) -> np.ndarray:
         """`make()`, which `about` must determine. Its order in memory is always the same, since
@@ -28,12 +28,11 @@ class Kept:
         """
         if not self._room:
             return np.ascontiguousarray(make())
-        if (key := hashed(about)) in self._used:
-            return self._used[key].copy()
-        values = self._earlier[key] if key in self._earlier else np.ascontiguousarray(make())
-        if values.nbytes + sum(own.nbytes for own in self._used.values()) <= self._room:
-            self._used[key] = values.copy()
-        return values
+        values = self._used.get(key := hashed(about), self._earlier.get(key))
+        values = np.ascontiguousarray(make()) if values is None else values
+        if key not in self._used and values.nbytes <= self._left:
+            self._used[key], self._left = values, self._left - values.nbytes
+        return values.copy()
 
     def record(self, about: object, make: Callable[[], object]) -> Any:
         """The same for what JSON can hold. It is read back from JSON even if it was just made."""
@@ -42,14 +41,22 @@ class Kept:
 
     @property
     def is_changed(self) -> bool:
-        return self._used.keys() != set(self._earlier)
+        return self._used.keys() != self._earlier.keys()
 
     def to_bytes(self) -> bytes:
         """Those that were asked for; empty if none was."""
         if not self._used:
             return b""
-        np.savez(buffer := io.BytesIO(), allow_pickle=False, **self._used)
-        return buffer.getvalue()
+        heading = json.dumps({key: (own.dtype.str, own.shape) for key, own in self._used.items()})
+        return b"".join([heading.encode(), b"\n", *(own.data for own in self._used.values())])
+
+
+def _unpacked(content: bytes) -> dict[str, np.ndarray]:
+    start, found = content.index(b"\n") + 1, {}
+    for key, (kind, shape) in json.loads(content[:start]).items():
+        found[key] = np.frombuffer(content, kind, math.prod(shape), start).reshape(shape)
+        start += found[key].nbytes
+    return found
 
 
 NOTHING_KEPT = Kept(room=0)

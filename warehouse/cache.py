@@ -1,4 +1,4 @@
-"""Work that a population's steps keep for their next run.
+"""Work that is kept for the next run.
 
 It is part of no release. A file that is missing, damaged or cannot be written only costs time.
 """
@@ -8,19 +8,18 @@ import re
 import shutil
 from collections.abc import Collection
 from contextlib import suppress
+from pathlib import Path
 
 import pyarrow as pa
 
-from warehouse.codes import safe
 from warehouse.files import delete, tag
-from warehouse.home import Home
 
 
 class Cache:
-    """The caller holds the population's lock."""
+    """One population's, or the database's. The caller holds that one's lock."""
 
-    def __init__(self, home: Home, population: str) -> None:
-        self._folder = home.cache / safe(population)
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
 
     def read(self, step: str, code: str) -> bytes | None:
         """What that step kept, if it had this code."""

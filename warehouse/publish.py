@@ -69,7 +69,9 @@ def is_due(home: Home) -> bool:
 
 
 def publish(
-    home: Home, then: Callable[[Home, Contents], Iterable[Path]] = lambda *_: ()
+    home: Home,
+    then: Callable[[Home, Contents], Iterable[Path]] = lambda *_: (),
+    cached: bool = False,
 ) -> Publication:
     """Build a database from what is stored, and make it the current one.
 
@@ -88,7 +90,7 @@ def publish(
         _prune(home, kept)
         try:
             with replacing(built := home.published / "built") as scratch:
-                rows = database.build(scratch, home, contents, before)
+                rows = database.build(scratch, home, contents, before, cached)
         except duckdb.Error as error:
             raise StorageError(f"the database cannot be built: {error}") from error
         finally:

@@ -86,7 +86,9 @@ class Table(Relation):
         for column in self.columns[1:]:
             name, kind = column.name, _ARROW[column.type]
             values = frame[name].map(_as_json) if column.listed else frame[name]
-            array = pa.array(values, from_pandas=True)
+            # Arrow is slow to look into a Series.
+            is_plain = isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf"
+            array = pa.array(values.to_numpy() if is_plain else values, from_pandas=True)
             if array.null_count and not column.nullable:
                 refuse(values.isna().to_numpy(), f"{name} is missing")
             array = arrays[name] = array if array.type == kind else array.cast(kind)

@@ -80,9 +80,10 @@ class Store:
     def __init__(self, home: Home, population: str) -> None:
         self._home, self.population = home, population
         self._folder = home.store / safe(population)
+        self._tables = self._folder / "tables"
         self.released = home.record(self._folder / "manifest.json", has_spare=True)
         self.approval = home.record(self._folder / "approval.json")
-        self.cache = Cache(home, population)
+        self.cache = Cache(home.cache / population)
 
     def lock(self) -> BaseFileLock:
         return self._home.lock(f"population-{self.population}")
@@ -217,7 +218,7 @@ class Store:
             self.offer_scenarios(manifest)
 
     def path(self, file: str) -> Path:
-        return self._folder / "tables" / file
+        return self._tables / file
 
     def offer_scenarios(self, manifest: Manifest) -> None:
         """Copies under names that last, for users to load."""

@@ -9,7 +9,10 @@ from assets.definitions.population import plain_failures
 from assets.definitions.resources import HomeFolder
 from assets.planning.graph import RELEASE
 from assets.reports.site import write_reports
+from assets.settings import settings_file
+from assets.settings.settings_file import SettingsError
 from warehouse.contents import SCHEMA
+from warehouse.errors import StorageError
 from warehouse.failures import Failure, Failures
 from warehouse.files import digest
 from warehouse.publish import publish
@@ -24,10 +27,13 @@ from warehouse.publish import publish
 )
 def database(folder: HomeFolder) -> dg.MaterializeResult[Any]:
     """mortality.duckdb: every population's latest release, in one read-only file."""
-    home = folder.home()
+    home, cached = folder.home(), False
+    # What is released is published, whatever has become of the settings.
+    with suppress(SettingsError, StorageError):
+        cached = settings_file.load(home).default.run.cache
     with plain_failures():
         try:
-            publication = publish(home, write_reports)
+            publication = publish(home, write_reports, cached)
         except Exception as error:
             with suppress(OSError):  # on a full disk, the run's own error must do
                 Failures(home).record(Failure("publish", None, "warehouse", str(error)))

@@ -83,5 +83,5 @@ def markdown(frame: pd.DataFrame) -> dg.MetadataValue[str]:
             return f"{value:z,.{1 if abs(value) >= 1000 else 3 if abs(value) >= 0.1 else 4}f}"
         return " ".join(str(value).split()).replace("|", "\\|")
 
-    rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.itertuples(index=False)]
+    rows = [list(frame.columns), ["---"] * frame.shape[1], *frame.to_numpy(object).tolist()]
     return dg.MetadataValue.md("\n".join(f"| {' | '.join(map(cell, row))} |" for row in rows))

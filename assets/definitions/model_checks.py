@@ -57,14 +57,16 @@ def _unless(problem: str | None) -> dict[str, Any]:
 def _criterion(name: str, plan: Plan) -> dict[str, Any]:
     """Among many models some always fail, so the best of each comparison set decides."""
     table = inputs_of(plan, [n for n in (SELECTIONS, DIAGNOSTICS.name) if n in plan.steps]).table
-    findings, ranked = table("diagnostics"), table("selections").query("is_forecast")
-    tested = ranked[ranked["model"].isin(findings["model"])]
-    best = tested.drop_duplicates("comparison_set")["model"].tolist()
+    findings = table("diagnostics")
+    models, firsts = findings["model"].unique().tolist(), dict[str, str]()
+    for row in table("selections").to_dict("records"):
+        if row["is_forecast"] and row["model"] in models:
+            firsts.setdefault(row["comparison_set"], row["model"])
     # A portfolio has no fits, and just the one forecast.
-    best = best or findings["model"].unique().tolist()
+    best = list(firsts.values()) or models
     own = findings[findings["criterion"] == name]
     failed = own.loc[~own["passed"], ["model", "sex", "aspect", "detail"]]
-    culprits = [model for model in best if model in set(failed["model"])]
+    culprits = [model for model in best if model in failed["model"].tolist()]
     if own.empty:
         description = "does not apply to these data" if best else "no model could be tested"
     else:

@@ -57,13 +57,25 @@ def observations(plan: Plan, building: Collection[str] = ()) -> dict[dg.AssetKey
     return found
 
 
-def observe(instance: dg.DagsterInstance, plan: Plan, building: Collection[str] = ()) -> None:
-    """Record those that have changed. The caller holds the population's lock."""
-    for key, (version, metadata) in observations(plan, building).items():
+def observe(
+    instance: dg.DagsterInstance,
+    plan: Plan,
+    building: Collection[str] = (),
+    known: Mapping[dg.AssetKey, Observed] | None = None,
+) -> dict[dg.AssetKey, Observed]:
+    """Record those that have changed. The caller holds the population's lock.
+
+    `known` is what this returned earlier under that lock.
+    """
+    found = observations(plan, building)
+    for key, (version, metadata) in found.items():
+        if known and key in known and known[key].version == version:
+            continue
         last = instance.fetch_observations(_of(key, plan), limit=1).records
         if not last or _tags(last[0]).get(_VERSION) != version:
             event = dg.AssetObservation(key, None, metadata, plan.population, {_VERSION: version})
             instance.report_runless_asset_event(event)
+    return found
 
 
 def made_from(fingerprint: str, parents: Collection[dg.AssetKey]) -> str:

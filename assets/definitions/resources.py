@@ -31,17 +31,18 @@ class HomeFolder(dg.ConfigurableResource["HomeFolder"]):
             yield self
             return
         with Store(self.home(), population).lock():
+            seen = None
             # If there can be no plan, the first asset says why.
             with suppress(StorageError, SettingsError):
                 self._plan = plan = Plan.of(self.home(), population)
                 selected = [key.to_user_string() for key in run.asset_selection or ()]
-                observe(instance, plan, selected or fingerprints_of(plan))
+                seen = observe(instance, plan, selected or fingerprints_of(plan))
             try:
                 yield self
             finally:
                 self._plan = None
                 with suppress(Exception):  # the run's own error says more, and the sensor observes
-                    observe(instance, Plan.of(self.home(), population))
+                    observe(instance, Plan.of(self.home(), population), known=seen)
 
     def home(self) -> Home:
         return Home(Path(self.path))

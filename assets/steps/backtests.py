@@ -3,13 +3,11 @@
 from functools import cache, partial
 from itertools import product
 
-import pandas as pd
-
 from assets.settings.fit import AgeRange
 from assets.steps.data import EXPERIENCE
 from assets.steps.fits import chosen_cells, experience
 from assets.steps.method_inputs import method_inputs, options_used, peer_facts
-from assets.steps.step import Inputs, Result, Step, stacked
+from assets.steps.step import Inputs, Part, Result, Step, labelled
 from mortcore.evaluation.annuities import annuity_frame
 from mortcore.evaluation.backtest import Split
 from mortcore.evaluation.errors import error_frame, log_spread, trial_paths
@@ -17,16 +15,6 @@ from mortcore.evaluation.refits import Refits
 from mortcore.experience.experience import Experience
 from mortcore.fitting.engine import unsuitable
 from mortcore.methods.registry import Options, fitting, standalone
-
-#: With its model and spec.
-_Labelled = tuple[pd.DataFrame, str, str]
-
-
-def _stacked(parts: list[_Labelled]) -> pd.DataFrame:
-    if (whole := stacked([frame for frame, _, _ in parts])).empty:
-        return whole
-    models, specs = zip(*(labels for frame, *labels in parts for _ in frame.index), strict=True)
-    return whole.assign(model=models, spec=specs)
 
 
 def _backtest(inputs: Inputs) -> Result:
@@ -55,20 +43,20 @@ def _backtest(inputs: Inputs) -> Result:
                 tested.append(
                     (refits.keeping(fitting(name, fit.family(name)), how), chosen, options)
                 )
-    frames, details, annuities = (list[_Labelled]() for _ in range(3))
+    frames, details, annuities = (list[Part]() for _ in range(3))
     for origin, (method, chosen, options) in product(settings.backtest.origins, tested):
         with result.attempt("skipped", name := method.name, "info"):
             halves = split(chosen, origin)
             with result.attempt(f"skipped: origin {origin} for {name}", name, "info"):
                 forecast = halves.forecast(method, options)
-                labels, paths = (name, forecast.label), trial_paths(forecast)
-                frames.append((halves.score(forecast), *labels))
+                labels, paths = {"model": name, "spec": forecast.label}, trial_paths(forecast)
+                frames.append((halves.score(forecast), labels))
                 spread = log_spread(forecast, paths)
-                details.append((error_frame(halves, forecast, spread), *labels))
-                annuities.append((annuity_frame(halves, forecast, paths), *labels))
-    result.tables["backtest_errors"] = _stacked(details)
-    result.tables["backtest_annuities"] = _stacked(annuities)
-    scores = result.tables["backtests"] = _stacked(frames)
+                details.append((error_frame(halves, forecast, spread), labels))
+                annuities.append((annuity_frame(halves, forecast, paths), labels))
+    result.tables["backtest_errors"] = labelled(details)
+    result.tables["backtest_annuities"] = labelled(annuities)
+    scores = result.tables["backtests"] = labelled(frames)
     if frames and (scores["metric"] == "mape_rate").any():
         rates = scores[scores["metric"] == "mape_rate"].drop_duplicates(
             ["model", "origin"], keep="last"

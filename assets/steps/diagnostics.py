@@ -3,7 +3,7 @@
 from assets.steps.forecasts import FORECASTS
 from assets.steps.methods import METHODS
 from assets.steps.mortality import forecasts_of
-from assets.steps.step import Inputs, Result, Step, stacked
+from assets.steps.step import Inputs, Result, Step, labelled
 from mortcore.evaluation.diagnostics import diagnostics, residuals_of
 
 
@@ -12,9 +12,9 @@ def _diagnose(inputs: Inputs) -> Result:
     for name, forecast in forecasts_of(inputs).items():
         with result.attempt(f"{name} has no diagnostics", name):
             residuals = residuals_of(forecast)
-            patterns.append(residuals[0].assign(model=name))
-            findings.append(diagnostics(forecast, residuals).assign(model=name))
-    result.tables = {"diagnostics": stacked(findings), "residual_patterns": stacked(patterns)}
+            patterns.append((residuals[0], {"model": name}))
+            findings.append((diagnostics(forecast, residuals), {"model": name}))
+    result.tables = {"diagnostics": labelled(findings), "residual_patterns": labelled(patterns)}
     if findings:
         passed = result.tables["diagnostics"].groupby(["model", "criterion"])["passed"].all()
         words = passed.map({True: "pass", False: "**fail**"}).unstack(fill_value="")

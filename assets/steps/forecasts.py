@@ -11,7 +11,7 @@ from assets.settings.sections import Settings
 from assets.steps.fits import experience, fitted_years
 from assets.steps.memory import remembered
 from assets.steps.selections import SELECTIONS, selected_fits
-from assets.steps.step import Inputs, Result, Step, Used, stacked
+from assets.steps.step import Inputs, Result, Step, Used, labelled
 from mortcore.arrays import span
 from mortcore.errors import DataError
 from mortcore.fitting.estimate import Estimate
@@ -97,12 +97,14 @@ def forecast_tables(
     rates, ratios = [], []
     for name, forecast in forecasts.items():
         old_age = inputs.settings.fit.is_old_age(name)
-        rates.append(rate_frame(name, forecast, old_age, result).assign(model=name))
+        rates.append((rate_frame(name, forecast, old_age, result), {"model": name}))
         if forecast.sexes == ("female", "male"):
-            ratios.append(forecast.sex_ratios().assign(model=name))
+            ratios.append((forecast.sex_ratios(), {"model": name}))
     last = last_data_year(inputs) if forecasts else 0
-    tables = {"forecasts": rates, "sex_ratios": ratios}
-    return {k: stacked([f[f["year"] > last] for f in frames]) for k, frames in tables.items()}
+    tables = {"forecasts": labelled(rates), "sex_ratios": labelled(ratios)}
+    return {
+        k: f[f["year"] > last].reset_index(drop=True) if len(f) else f for k, f in tables.items()
+    }
 
 
 def _forecast(inputs: Inputs) -> Result:
@@ -111,7 +113,7 @@ def _forecast(inputs: Inputs) -> Result:
     if not forecasts:
         raise DataError(next(iter(result.notes)))
     first = next(iter(forecasts.values()))
-    processes = stacked([f.processes().assign(model=name) for name, f in forecasts.items()])
+    processes = labelled([(f.processes(), {"model": name}) for name, f in forecasts.items()])
     for name, forecast in forecasts.items():
         result.warn(*forecast.cautions, model=name)
     result.tables = forecast_tables(inputs, forecasts, result) | {"processes": processes}

@@ -14,7 +14,7 @@ from assets.steps.mortality import headline_forecast
 from assets.steps.parameter_tables import parameter_tables
 from assets.steps.posterior import POSTERIOR
 from assets.steps.scenarios import BOOTSTRAP, SCENARIOS, each_stored
-from assets.steps.step import Inputs, Result, Step, stacked
+from assets.steps.step import Inputs, Part, Result, Step, labelled, stacked
 from mortcore.arrays import Floats
 from mortcore.mortality.closure import LAST_AGE
 from mortcore.mortality.life_tables import expectancies
@@ -27,8 +27,8 @@ _YEARS_APART, _AGES_APART = 10, 5
 
 def _life_expectancies(
     inputs: Inputs, name: str, paths: Scenarios, years: list[int], result: Result
-) -> pd.DataFrame:
-    asked, frames = expectancy_ages(inputs.settings, int(paths.ages[0])), []
+) -> list[Part]:
+    asked, parts = expectancy_ages(inputs.settings, int(paths.ages[0])), []
     period: dict[int, pd.DataFrame] = {}
     for kind, age in asked:
         with result.attempt(f"no intervals for {kind} life expectancy at {age}", name):
@@ -40,8 +40,8 @@ def _life_expectancies(
                     ages = [own for its, own in asked if its == kind and own >= age]
                     period |= _period_intervals(paths, ages, years)
                 frame = period[age]
-            frames.append(frame.assign(kind=kind))
-    return stacked(frames)
+            parts.append((frame, {"model": name, "kind": kind}))
+    return parts
 
 
 def _period_intervals(
@@ -66,7 +66,7 @@ def _period_intervals(
 
 def _intervals(inputs: Inputs) -> Result:
     result, year = Result(), inputs.settings.pricing.valuation_year
-    frames: dict[str, list[pd.DataFrame]] = {"rate": [], "life_expectancy": []}
+    frames: dict[str, list[Part]] = {"rate": [], "life_expectancy": []}
     drawn: dict[str, Scenarios] = {}
     headline, forecast = headline_forecast(inputs)
     yearly = []
@@ -79,14 +79,12 @@ def _intervals(inputs: Inputs) -> Result:
             age for age in paths.ages.tolist() if age % _AGES_APART == 0 or age == paths.ages[-1]
         ]
         with result.attempt(f"{name} has no intervals", name):
-            for quantity, frame in (
-                ("rate", paths.rate_intervals(ages, years)),
-                ("life_expectancy", _life_expectancies(inputs, name, paths, years, result)),
-            ):
-                frames[quantity].append(frame.assign(model=name))
+            rates = paths.rate_intervals(ages, years)
+            frames["life_expectancy"] += _life_expectancies(inputs, name, paths, years, result)
+            frames["rate"].append((rates, {"model": name}))
             if name == headline:
                 yearly.append(fans(inputs, name, paths, forecast.data.ages, result))
-    result.tables = {f"{quantity}_intervals": stacked(parts) for quantity, parts in frames.items()}
+    result.tables = {f"{quantity}_intervals": labelled(parts) for quantity, parts in frames.items()}
     result.tables |= parameter_tables(drawn, result) | {"fans": stacked(yearly)}
     if len(table := result.tables["life_expectancy_intervals"]):
         shown = ["model", "sex", "kind", "age", "mean", "p2_5", "p97_5"]

@@ -1,13 +1,11 @@
 """Life tables and life expectancy, observed and forecast."""
 
-import pandas as pd
-
 from assets.settings.sections import Settings
 from assets.steps.fits import experience
 from assets.steps.forecasts import FORECASTS
 from assets.steps.methods import METHODS
 from assets.steps.mortality import forecasts_of
-from assets.steps.step import Inputs, Result, Step, stacked
+from assets.steps.step import Inputs, Part, Result, Step, labelled
 from mortcore.mortality.closure import LAST_AGE
 from mortcore.mortality.life_tables import Kind, RateTable, observed_table
 
@@ -24,29 +22,32 @@ def expectancy_ages(settings: Settings, lowest: int) -> list[tuple[Kind, int]]:
     ]
 
 
-def _expectancies(table: RateTable, ages: list[int], result: Result) -> pd.DataFrame:
-    frames = []
+def _expectancies(name: str, table: RateTable, ages: list[int], result: Result) -> list[Part]:
+    parts: list[Part] = []
     for age in ages:
         with result.attempt(f"no life expectancy at {age}"):
-            frames += [table.life_expectancy(age, kind).assign(kind=kind) for kind in _KINDS]
-    return stacked(frames)
+            parts += [(table.life_expectancy(age, k), {"model": name, "kind": k}) for k in _KINDS]
+    return parts
 
 
-def _tables(table: RateTable, cohort_ages: list[int], year: int, result: Result) -> pd.DataFrame:
+def _tables(
+    name: str, table: RateTable, cohort_ages: list[int], year: int, result: Result
+) -> list[Part]:
     starts: list[tuple[Kind, int]] = [("period", int(table.ages[0]))]
     starts += [("cohort", age) for age in cohort_ages]
-    frames = []
+    parts = []
     for sex in table.sexes:
         for kind, age in starts:
             with result.attempt(f"no {kind} table"):
-                frame = table.life_table(sex, age, year, kind)
-                frames.append(frame.assign(sex=sex, kind=kind, start_age=age))
-    return stacked(frames)
+                labels = {"model": name, "sex": sex, "kind": kind, "start_age": age}
+                parts.append((table.life_table(sex, age, year, kind), labels))
+    return parts
 
 
 def _life_tables(inputs: Inputs) -> Result:
     settings, year = inputs.settings, inputs.settings.pricing.valuation_year
     result, expectancies, tables = Result(), [], []
+    firsts: dict[str, int] = {}
 
     def ages(table: RateTable, kinds: tuple[Kind, ...] = _KINDS) -> list[int]:
         pairs = expectancy_ages(settings, int(table.ages[0]))
@@ -55,19 +56,19 @@ def _life_tables(inputs: Inputs) -> Result:
     with result.attempt("no observed life tables", severity="info"):
         observed, cautions = observed_table(experience(inputs))
         result.inform(*cautions)
-        expectancies.append(
-            _expectancies(observed, ages(observed), result).assign(model="observed")
-        )
+        expectancies += _expectancies("observed", observed, ages(observed), result)
     for name, forecast in forecasts_of(inputs).items():
         with result.attempt("no life tables", name):
             table = forecast.table(closed=True)
-            tables.append(_tables(table, ages(table, ("cohort",)), year, result).assign(model=name))
-            if len(frame := _expectancies(table, ages(table), result)):
-                last_used = frame["year"] + (frame["kind"] == "cohort") * (LAST_AGE - frame["age"])
-                expectancies.append(frame[last_used >= forecast.years[0]].assign(model=name))
+            tables += _tables(name, table, ages(table, ("cohort",)), year, result)
+            expectancies += _expectancies(name, table, ages(table), result)
+            firsts[name] = forecast.years[0]
 
-    result.tables = {"life_tables": stacked(tables), "life_expectancy": stacked(expectancies)}
-    if len(frame := result.tables["life_expectancy"]):
+    if len(frame := labelled(expectancies)):
+        last_used = frame["year"] + (frame["kind"] == "cohort") * (LAST_AGE - frame["age"])
+        frame = frame[~(last_used < frame["model"].map(firsts))].reset_index(drop=True)
+    result.tables = {"life_tables": labelled(tables), "life_expectancy": frame}
+    if len(frame):
         result.metadata[f"life expectancy in {year}"] = frame.loc[
             frame["year"] == year, ["model", "sex", "kind", "age", "life_expectancy"]
         ]

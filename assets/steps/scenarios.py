@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from assets.steps.forecasts import last_year_needed, model_settings, stored_fits
 from assets.steps.memory import remembered
 from assets.steps.mortality import headline_forecast
 from assets.steps.selections import SELECTIONS
-from assets.steps.step import Inputs, Result, Step, Used, stacked
+from assets.steps.step import Inputs, Result, Step, Used
 from mortcore.fitting import selection
 from mortcore.keeping import NOTHING_KEPT, Kept
 from mortcore.methods.average import averaged
@@ -71,8 +72,8 @@ class Sets:
 
     def __init__(self, inputs: Inputs) -> None:
         self._inputs, self.result = inputs, Result()
-        self._sets: list[pd.DataFrame] = []
-        self._shares: list[pd.DataFrame] = []
+        self._sets: list[dict[str, Any]] = []
+        self._shares: list[dict[str, Any]] = []
 
     def bootstrap(self, name: str, entrants: Sequence[Entrant]) -> Scenarios:
         inputs, own, settings = self._inputs, self._inputs.settings.bootstrap, self._inputs.settings
@@ -106,7 +107,7 @@ class Sets:
             "first_age": paths.ages[0],
             "last_age": paths.ages[-1],
         }
-        self._sets.append(pd.DataFrame([row]).astype({"seed": "Int64"}))
+        self._sets.append(row)
         has_rivals = method not in ("simulation", "posterior")
         for candidate, share in paths.model_shares.items() if has_rivals else ():
             lost = paths.failures[paths.failures["model"] == candidate]
@@ -119,15 +120,15 @@ class Sets:
                 "n_rejected": lost["replicates"].sum() - failed["replicates"].sum(),
                 "failure": next(iter(failed["reason"]), None),
             }
-            self._shares.append(pd.DataFrame([row]))
+            self._shares.append(row)
         return paths
 
     def finished(self) -> Result:
         result = self.result
-        tables = {
-            "scenario_sets": stacked(self._sets),
-            "model_shares": stacked(self._shares),
-        }
+        sets = pd.DataFrame(self._sets)
+        if len(sets):
+            sets["seed"] = pd.array([row["seed"] for row in self._sets], "Int64")
+        tables = {"scenario_sets": sets, "model_shares": pd.DataFrame(self._shares)}
         result.tables |= tables
         result.metadata = {name: table for name, table in tables.items() if len(table)}
         return result

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 from numpy.linalg import LinAlgError
 
@@ -22,6 +23,8 @@ from warehouse.files import digest
 
 #: Values by section and key.
 Used = dict[str, dict[str, Any]]
+#: Rows of a table, and the values that they all have in its other columns.
+Part = tuple[pd.DataFrame, dict[str, Any]]
 Severity = Literal["info", "warning"]
 #: These say nothing of the inputs, and so must not be stored as a result.
 PASSING_ERRORS = (OSError, MemoryError, BrokenExecutor)
@@ -165,3 +168,12 @@ def merged(parts: Iterable[Used]) -> Used:
 def stacked(frames: list[pd.DataFrame]) -> pd.DataFrame:
     filled = [frame for frame in frames if len(frame)]
     return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame()
+
+
+def labelled(parts: list[Part]) -> pd.DataFrame:
+    """Stacked, with their labels as columns. Adding those to each part takes far longer."""
+    if (whole := stacked([frame for frame, _ in parts])).empty:
+        return whole
+    owners = np.repeat(np.arange(len(parts)), [len(frame) for frame, _ in parts])
+    labels = pd.DataFrame([own for _, own in parts]).take(owners).set_axis(whole.index)
+    return pd.concat([whole, labels], axis=1)

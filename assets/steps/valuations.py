@@ -38,22 +38,25 @@ def split_cautions(column: object) -> tuple[list[str], list[str]]:
     return [part for part in parts if part not in rough], rough
 
 
-def _spread(price: Price, probability: float) -> dict[str, float]:
-    own = price.distribution
-    return {key: float(value) for key, value in own.summary().items() if key != "mean"} | {
-        "mc_error": price.mc_error,
-        "probability": probability,
-        "value_at_risk": float(own.quantile(probability)),
-        "tail_value_at_risk": float(own.tail_mean(probability)),
-        "value_at_risk_error": float(own.quantile_error(probability)),
+def _spreads(prices: list[Price], probability: float) -> list[dict[str, Any]]:
+    """Each one's columns, with the caution of its value at risk."""
+    own = Distribution.together([price.distribution for price in prices])
+    columns = {key: values.tolist() for key, values in own.summary().items() if key != "mean"} | {
+        "mc_error": [price.mc_error for price in prices],
+        "probability": [probability] * len(prices),
+        "value_at_risk": own.quantile(probability).tolist(),
+        "tail_value_at_risk": own.tail_mean(probability).tolist(),
+        "value_at_risk_error": own.quantile_error(probability).tolist(),
+        "caution": own.cautions(probability),
     }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 @cache
-def _no_spread() -> dict[str, float]:
+def _no_spread() -> dict[str, Any]:
     """The same columns, for a central forecast."""
     certain = Price(0.0, 0, None, 0.0, Distribution.of(np.zeros(1)))
-    return dict.fromkeys(_spread(certain, 0.5), np.nan)
+    return dict.fromkeys(_spreads([certain], 0.5)[0], np.nan) | {"caution": None}
 
 
 class Valuations:
@@ -115,23 +118,22 @@ class Valuations:
         probability, cautions = self.pricing.probability, list(self._cautions)
         if measure and measure.caution:
             cautions.append(measure.caution)
-        for name, by_sex in self.valuations.items():
-            entry = self.pricing.entry(name)
-            interest, terms = self.pricing.interest_of(entry), entry.in_words
-            terms += self._settlement(entry)
-            for sex, valuation in by_sex.items():
-                price = valuation.price(measure)
-                rough = None if self.error == "none" else price.distribution.caution(probability)
-                yield {
-                    "contract": name,
-                    **self.labels,
-                    "sex": sex,
-                    "measure": label,
-                    "valuation_year": price.valuation_year,
-                    "value": price.value,
-                    "par_rate": np.nan if price.par_rate is None else price.par_rate,
-                    **(_no_spread() if self.error == "none" else _spread(price, probability)),
-                    "interest": np.nan if isinstance(interest, ZeroCurve) else interest,
-                    "terms": terms,
-                    "caution": joined([*cautions, *valuation.cautions, rough]),
-                }
+        each = [(n, *own) for n, by_sex in self.valuations.items() for own in by_sex.items()]
+        prices = [valuation.price(measure) for *_, valuation in each]
+        is_spread = prices and self.error != "none"
+        spreads = _spreads(prices, probability) if is_spread else [_no_spread()] * len(prices)
+        for (name, sex, valuation), price, spread in zip(each, prices, spreads, strict=True):
+            interest = self.pricing.interest_of(entry := self.pricing.entry(name))
+            yield {
+                "contract": name,
+                **self.labels,
+                "sex": sex,
+                "measure": label,
+                "valuation_year": price.valuation_year,
+                "value": price.value,
+                "par_rate": np.nan if price.par_rate is None else price.par_rate,
+                **spread,
+                "interest": np.nan if isinstance(interest, ZeroCurve) else interest,
+                "terms": entry.in_words + self._settlement(entry),
+                "caution": joined([*cautions, *valuation.cautions, spread["caution"]]),
+            }

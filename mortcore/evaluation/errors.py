@@ -1,5 +1,7 @@
 """A forecast's errors and intervals against what happened, by horizon and age band."""
 
+from copy import copy
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -18,8 +20,10 @@ _PATHS, _MISSED = 200, 0.05
 
 def trial_paths(forecast: Forecast) -> Scenarios | None:
     """Enough for a backtest's intervals; None for a method without scenarios."""
+    # Nobody reads their cautions, which take longer to find than they do to set up.
+    (unjudged := copy(forecast)).cautions = ()
     try:
-        return forecast.projection.simulate(forecast, _PATHS, 0)
+        return forecast.projection.simulate(unjudged, _PATHS, 0)
     except DataError:
         return None
 

@@ -14,6 +14,8 @@ PROBABILITIES = (0.005, 0.025, 0.05, 0.5, 0.95, 0.975, 0.995)
 #: How the caution of a quantile starts.
 FEW_PATHS = "the quantile at"
 _FEWEST_BEYOND, _FEWEST_TO_RESAMPLE = 20, 5
+#: A range this small, beside the values, is rounding.
+_CERTAIN = 1e-12
 
 
 def checked_probability(probability: object) -> float:
@@ -48,6 +50,12 @@ class Distribution:
         return cls(
             values, lambda: 0 * values, shares / shares.sum(), np.zeros(len(shares), np.int64)
         )
+
+    @classmethod
+    def together(cls, each: Sequence["Distribution"]) -> "Distribution":
+        """Of quantities on the same scenarios and weights, which are quicker to summarise so."""
+        values, first = np.array([own.values for own in each]), each[0]
+        return cls(values, lambda: np.array([o.calm() for o in each]), first.weights, first.models)
 
     @cached_property
     def mean(self) -> Floats:
@@ -84,7 +92,7 @@ class Distribution:
         chances = self._chances[probability]
         gaps = ordered - np.vecdot(ordered, chances)[..., None]
         error: Floats = np.sqrt(np.maximum(np.vecdot(gaps**2, chances), 0))
-        if min(probability, 1 - probability) * self._effective > _FEWEST_TO_RESAMPLE - 1e-6:
+        if self._beyond(probability) > _FEWEST_TO_RESAMPLE - 1e-6:
             return error
         # No resample goes beyond the highest scenario, so it is at least a normal sample's.
         density = np.exp(-(ndtri(probability) ** 2) / 2) / np.sqrt(2 * np.pi)
@@ -93,16 +101,34 @@ class Distribution:
 
     def caution(self, probability: float) -> str | None:
         """If few scenarios lie beyond that quantile. Of several quantities, it gives the mean."""
-        tail = min(checked_probability(probability), 1 - probability)
-        beyond, size = tail * self._effective, np.abs(self.values).max()
-        if beyond > _FEWEST_BEYOND - 1e-6 or np.ptp(self.values, axis=-1).max() <= 1e-12 * size:
+        if not self._is_thin(probability):
             return None
-        error = self.quantile_error(probability).mean()
+        if np.ptp(self.values, axis=-1).max() <= _CERTAIN * np.abs(self.values).max():
+            return None
         distance = np.abs(self.quantile(probability) - self.mean).mean()
+        return self._few_paths(probability, self.quantile_error(probability).mean(), distance)
+
+    def cautions(self, probability: float) -> list[str | None]:
+        """The same for each of a list of quantities."""
+        if not self._is_thin(probability):
+            return [None] * len(self.values)
+        is_certain = np.ptp(self.values, axis=1) <= _CERTAIN * np.abs(self.values).max(axis=1)
+        distances = np.abs(self.quantile(probability) - self.mean)
+        each = zip(is_certain, self.quantile_error(probability), distances, strict=True)
+        return [None if sure else self._few_paths(probability, *own) for sure, *own in each]
+
+    def _is_thin(self, probability: float) -> bool:
+        return self._beyond(checked_probability(probability)) <= _FEWEST_BEYOND - 1e-6
+
+    def _beyond(self, probability: float) -> float:
+        return min(probability, 1 - probability) * self._effective
+
+    def _few_paths(self, probability: float, error: float, distance: float) -> str:
         share = f" ({error / distance:.0%} of its distance from the mean)" if distance else ""
         return (
-            f"{FEW_PATHS} {probability:g} rests on about {beyond:.2g} of {len(self.weights):,} "
-            f"scenarios, and has a standard error of {float(f'{error:.2g}'):,g}{share}: use more"
+            f"{FEW_PATHS} {probability:g} rests on about {self._beyond(probability):.2g} of "
+            f"{len(self.weights):,} scenarios, and has a standard error of "
+            f"{float(f'{error:.2g}'):,g}{share}: use more"
         )
 
     @cached_property

@@ -14,6 +14,7 @@ from mortcore.errors import DataError
 from mortcore.mortality import format_1
 from mortcore.mortality.records import from_record, to_record
 from mortcore.mortality.scenarios import Scenarios
+from mortcore.zips import Arrays
 
 FORMAT_VERSION = 2
 #: A forecast inside the paths is written out for so many years, which is longer than any life.
@@ -44,7 +45,8 @@ def _packs(values: np.ndarray) -> bool:
 
 def load(file: Path) -> Scenarios:
     try:
-        with np.load(file, allow_pickle=False) as arrays:
+        with zipfile.ZipFile(file) as archive:
+            arrays = Arrays(archive)
             layout = json.loads(arrays["layout"].tobytes())
             if (version := layout["format_version"]) > FORMAT_VERSION:
                 raise NotImplementedError(f"the later format {version}")

@@ -5,6 +5,7 @@ Each takes the past, and forecasts by name. A forecast with the columns of `INTE
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -109,9 +110,11 @@ def _draw(
     """The rows that match `where`. Returns the latest point of them."""
 
     def chosen(frame: pd.DataFrame) -> pd.DataFrame:
+        kept = frame[value].to_numpy() > 0
         for column, wanted in where.items():
-            frame = frame[frame[column] == wanted]
-        return frame[frame[value] > 0].sort_values("year")
+            kept &= frame[column].to_numpy() == wanted
+        places = np.flatnonzero(kept)
+        return frame.take(places[frame["year"].to_numpy()[places].argsort()])
 
     drawn = [chosen(past)]
     if len(rows := drawn[0]):
@@ -123,8 +126,8 @@ def _draw(
         for depth, (percent, ends) in enumerate(INTERVALS.items(), 1):
             if ends[0] not in rows or (depth > 1 and len(forecasts) > 1):
                 continue
-            band = rows.dropna(subset=list(ends))
-            years, lower, upper = band["year"], scale * band[ends[0]], scale * band[ends[1]]
+            band = np.array([rows[column].to_numpy(float) for column in ("year", *ends)])
+            years, lower, upper = band[:, ~np.isnan(band).any(axis=0)] * [[1], [scale], [scale]]
             if len(forecasts) > 1:
                 # Shades alone would not say whose interval is whose.
                 for end in (lower, upper):

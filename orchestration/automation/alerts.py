@@ -4,8 +4,6 @@ from collections.abc import Collection
 from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
-import requests
-
 from assets.settings import settings_file
 from assets.settings.operation import is_loopback
 from assets.settings.settings_file import SettingsError
@@ -68,6 +66,8 @@ def _body(own: Failure | Alert) -> _Body:
 
 def _post(webhook: str, body: _Body) -> str | None:
     """No message has the address, which is often a secret."""
+    import requests
+
     try:
         with requests.Session() as session:
             session.trust_env = not is_loopback(urlsplit(webhook).hostname)

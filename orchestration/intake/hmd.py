@@ -11,9 +11,6 @@ from html.parser import HTMLParser
 from typing import TypeVar
 from urllib.parse import quote, urljoin, urlsplit
 
-import requests
-import urllib3
-
 from assets.settings.operation import is_loopback
 from mortcore.readers.formats.files import MAX_BYTES, RawFile
 
@@ -70,6 +67,9 @@ class _Answer:
 
 class Client:
     def __init__(self, address: str, login: Login, timeout: float, retries: int) -> None:
+        # Every build defines the download, and few make one.
+        import requests
+
         self._address, self._login = address, login
         self._timeout, self._retries = timeout, retries
         self._session = requests.Session()
@@ -169,6 +169,9 @@ class Client:
         raise HmdError(f"{address}: redirects without end")
 
     def _ask(self, method: str, address: str, form: dict[str, str] | None) -> _Answer:
+        import requests
+        import urllib3
+
         deadline = time.monotonic() + self._timeout * _TIMEOUTS_PER_ANSWER
         try:
             with self._session.request(
@@ -248,6 +251,9 @@ def _seconds(retry_after: str) -> float:
 
 def _in_words(error: Exception) -> str:
     """The libraries' own messages can quote a proxy's login, and differ every time."""
+    import requests
+    import urllib3
+
     if isinstance(error, requests.Timeout | urllib3.exceptions.TimeoutError):
         return "gave no answer in time"
     if isinstance(error, requests.exceptions.SSLError):

@@ -81,7 +81,7 @@ def estimate_groups(estimate: Estimate, choices: Choices) -> tuple[Group, ...]:
 def extended(components: Components, groups: tuple[Group, ...], horizon: int) -> Components:
     """The components `horizon` years longer, with every shock at zero."""
     longer = {
-        position: np.pad(component.index, ((0, 0), (0, horizon)))
+        position: np.hstack([component.index, np.zeros((len(component.index), horizon))])
         for position, component in enumerate(components)
         if isinstance(component, Component) and component.index is not None
     }
