@@ -1,6 +1,7 @@
 """The pipeline's commands beside the released commit's: CPU time and memory, on one thread."""
 
 import re
+import shutil
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -11,7 +12,7 @@ from benchmarks.data import hmd
 from benchmarks.released import COMMIT, TODAY, released_tree
 from benchmarks.usage import Usage, mortcore, python
 
-_REPEATS = 7
+_ROUNDS, _REPEATS = 3, 7
 _QUICK_COMMANDS = (("sql", "FROM side_by_side"), ("status",), ("--help",))
 
 
@@ -19,10 +20,20 @@ def show(label: str, today: Usage, released: Usage, verdict: str) -> None:
     print(f"{label:<22}{today}   {released}   {verdict}", flush=True)
 
 
-def in_both(homes: Path, *arguments: object) -> tuple[Usage, Usage]:
-    """Today's and the release's, each in its own home folder."""
-    today = mortcore(*arguments, "--home", homes / "today")
-    return today, mortcore(*arguments, "--home", homes / "released", tree=released_tree())
+def in_both(homes: Path, *arguments: object, rounds: int = _ROUNDS) -> tuple[Usage, Usage]:
+    """Today's and the release's, each in its own home folder.
+
+    They take turns from the same start, and the quickest counts: a busy host only adds time.
+    """
+    found: dict[str, list[Usage]] = {"today": [], "released": []}
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(homes, start := Path(folder) / "homes", symlinks=True)
+        for _ in range(rounds):
+            shutil.rmtree(homes)
+            shutil.copytree(start, homes, symlinks=True)
+            for name, tree in (("today", TODAY), ("released", released_tree())):
+                found[name].append(mortcore(*arguments, "--home", homes / name, tree=tree))
+    return min(found["today"]), min(found["released"])
 
 
 def against_release(label: str, today: Usage, released: Usage) -> None:
@@ -80,7 +91,7 @@ def one_more_year(homes: Path) -> None:
             lines = file.read_text().rstrip().splitlines(keepends=True)
             last = lines[-1].split()[:1]
             (shorter / file.name).write_text("".join(s for s in lines if s.split()[:1] != last))
-        in_both(homes, "run", shorter)
+        in_both(homes, "run", shorter, rounds=1)
     against_release("one more year", *in_both(homes, "run", whole))
 
 

@@ -74,6 +74,8 @@ def _build(
         if megabytes:
             db.execute(f"SET memory_limit = '{megabytes}MB'")
         db.execute(f"SET temp_directory = {literal(f'{path}.spill')}")
+        # Each half ends with a checkpoint. Text is mostly labels, which a dictionary packs best.
+        db.execute("SET checkpoint_threshold = '64MB'; SET disabled_compression_methods = 'fsst'")
         if not kept:
             with _attached(db, path):
                 db.begin()

@@ -11,6 +11,7 @@ from assets.planning.code_versions import code_version
 from assets.planning.graph import upstream_of
 from assets.planning.plan import Plan
 from assets.planning.running import inputs_of, keeping
+from assets.reports.figures import FIGURES, kept_drawing
 from assets.reports.results import Results
 from assets.steps.headlines import HEADLINES
 from assets.steps.movements import MOVEMENTS
@@ -58,8 +59,6 @@ def describe_release(plan: Plan) -> dict[str, Any]:
 
 
 def _plot(plan: Plan, name: str) -> dict[str, Any]:
-    from assets.reports.figures import FIGURES, kept_drawing
-
     results = Results(inputs_of(plan, [*upstream_of(plan.steps, name), name]))
     with keeping(plan, f"{name}+plot", code_version()) as kept:
         if not (source := kept_drawing(kept, FIGURES[_PLOTS[name]](results), _png)):

@@ -3,14 +3,14 @@
 import pickle
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from assets.reports.movements import waterfall
 from assets.reports.pages import Picture
+from assets.reports.price_chart import price_chart
 from assets.reports.results import Results
 from assets.steps.fans import OLDEST_DRAWN, pension_age
 from assets.steps.step import Result
@@ -18,10 +18,13 @@ from mortcore.evaluation.errors import mean_errors
 from mortcore.experience.trends import banded_sex_ratios, telling_ages
 from mortcore.keeping import Kept
 from mortcore.mortality.figures import SEPARATE
-from mortcore.plots import errors, fits, prices, projections, studies, surfaces
+from mortcore.plots import errors, fits, projections, studies, surfaces
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: A call with all that it draws among its arguments.
-Drawing = Callable[[], Figure | None]
+Drawing = Callable[[], "Figure | Picture | None"]
 _BOUNDS = {"p2_5": "lower", "p97_5": "upper"}
 # Further ahead so few origins remain that their mean jumps about.
 _YEARS_TESTED = 10
@@ -43,10 +46,14 @@ def pictures(results: Results, result: Result) -> dict[str, Picture]:
     return drawn
 
 
-def kept_drawing(kept: Kept, draw: Drawing | None, render: Callable[[Figure], object]) -> Any:
+def kept_drawing(kept: Kept, draw: Drawing | None, render: Callable[["Figure"], object]) -> Any:
     """As JSON holds what `render` makes of it; None if there is nothing to draw."""
-    about = np.frombuffer(pickle.dumps(draw), np.uint8)
-    return draw and kept.record(about, lambda: (figure := draw()) and render(figure))
+
+    def make() -> object:
+        drawn = draw() if draw else None
+        return drawn if drawn is None or isinstance(drawn, Picture) else render(drawn)
+
+    return kept.record(np.frombuffer(pickle.dumps(draw), np.uint8), make)
 
 
 def _ahead(results: Results, central: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -102,7 +109,7 @@ def _prices_by_model(results: Results) -> Drawing | None:
     by_error = rows.sort_values("error").groupby(["model", "sex"], as_index=False)
     table = by_error.agg(value=("value", "first"), lower=("p2_5", "last"), upper=("p97_5", "last"))
     table["is_doubted"] = table["model"].isin(doubted)
-    return partial(prices.by_model, table, contracts.iloc[0], results.headline)
+    return partial(price_chart, table, contracts.iloc[0], results.headline)
 
 
 def _backtests(results: Results) -> Drawing | None:

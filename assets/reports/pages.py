@@ -21,9 +21,11 @@ class Picture(NamedTuple):
     def of(cls, figure: "Figure") -> "Picture":
         from mortcore.plots.style import svg
 
-        return cls(
-            figure.get_suptitle(), f"data:image/svg+xml;base64,{b64encode(svg(figure)).decode()}"
-        )
+        return cls.of_svg(figure.get_suptitle(), svg(figure))
+
+    @classmethod
+    def of_svg(cls, title: str, image: bytes) -> "Picture":
+        return cls(title, f"data:image/svg+xml;base64,{b64encode(image).decode()}")
 
 
 class Cell(NamedTuple):

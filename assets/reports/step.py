@@ -3,6 +3,7 @@
 from assets.reports import basis
 from assets.reports.answer import answer
 from assets.reports.evidence import evidence
+from assets.reports.figures import pictures
 from assets.reports.pages import render
 from assets.reports.results import Results
 from assets.steps.data import deliveries
@@ -13,12 +14,8 @@ REPORT = "report"
 
 
 def _report(inputs: Inputs) -> Result:
-    results, result, drawn = Results(inputs), Result(), {}
-    if inputs.settings.report.figures:
-        # Only a run that draws waits for matplotlib to load.
-        from assets.reports.figures import pictures
-
-        drawn = pictures(results, result)
+    results, result = Results(inputs), Result()
+    drawn = pictures(results, result) if inputs.settings.report.figures else {}
     lead = answer(results)
     page = result.attachments[store.REPORT] = render(
         "report.html",

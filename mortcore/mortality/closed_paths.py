@@ -95,7 +95,7 @@ class ClosedPaths(Paths):
     def _gaps(self, own: ModelledPaths, row: int, steps: Ints, calm: bool) -> Floats:
         """The mean log rate at the joining ages, less the curve's, by (step, scenario)."""
         total: Floats = -np.log(self.curve[row, self.joining]).sum()
-        quick = own.log_rates if isinstance(own, WithShortcuts) else None
+        quick = getattr(own, "log_rates", None)
         for age in self.joining:
             cells = row, age + 0 * steps, steps, calm
             logs = quick(*cells) if quick else np.log(own.rates(*cells))

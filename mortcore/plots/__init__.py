@@ -1,1 +1,1 @@
-"""Figures, from tables shaped like the warehouse's. Import them late: matplotlib is slow."""
+"""Figures, from tables shaped like the warehouse's."""

@@ -1,9 +1,15 @@
 """A scheme's payments, year by year."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mortcore.plots.style import BLUE, INK, label, panels, plain_numbers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def cash_flows(years: pd.DataFrame) -> Figure:

@@ -1,11 +1,16 @@
 """Figures of how far forecasts and expectations were from what happened."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mortcore.plots.style import AXES, BLUE, INK, label, panels, people, sexes_of, strokes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def backtest_errors(errors: Mapping[str, pd.DataFrame], ages: str) -> Figure:

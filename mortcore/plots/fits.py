@@ -1,13 +1,12 @@
 """Figures of a fit's parameters and residuals, and of the choice among specs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 
 from mortcore.plots.style import (
     AXES,
@@ -19,7 +18,11 @@ from mortcore.plots.style import (
     strokes,
     whole_numbers,
 )
-from mortcore.plots.surfaces import SHADES
+from mortcore.plots.surfaces import shades
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _SEX_STROKES = dict(zip(("female", "male"), strokes(), strict=False))
 _DOTS: dict[str, Any] = {"ms": 2, "mew": 0, "alpha": 0.3, "color": GREY, "rasterized": True}
@@ -87,7 +90,7 @@ def _coefficients(frame: pd.DataFrame, spec: str, unit: str) -> Figure:
     with panels(f"Coefficients of {spec}", len(sexes), sharey=True) as (figure, axes):
         for own, sex in zip(axes, sexes, strict=True):
             grid = frame[frame["sex"] == sex].pivot(index="row", columns="position", values="value")
-            image = own.pcolormesh(grid.columns, grid.index, grid, cmap=SHADES, clim=limits)
+            image = own.pcolormesh(grid.columns, grid.index, grid, cmap=shades(), clim=limits)
             own.set(title=people(sex), xlabel="Spline in time (number)")
             whole_numbers(own.xaxis)
         axes[0].set_ylabel("Spline in age (number)")
@@ -115,6 +118,8 @@ def residuals(cells: pd.DataFrame, spec: str) -> Figure:
 
 def criterion_grid(fits: pd.DataFrame, criterion: str) -> Figure:
     """Each spec of one model. Columns spec, converged, and the criterion."""
+    from matplotlib.patches import Rectangle
+
     scores = fits[criterion].where(fits["converged"])
     model, name = fits["spec"].iloc[0].split("(")[0], criterion.upper()
     rows, columns = _grid_axes(fits["spec"])
@@ -127,7 +132,7 @@ def criterion_grid(fits: pd.DataFrame, criterion: str) -> Figure:
     with panels(title, 1, height=0.7 + 0.42 * len(grid)) as (figure, (axes,)):
         # The worst specs are far behind, and would leave the rest one shade.
         depth = np.sqrt(grid.to_numpy(float) / np.fmax(cells["gap"].max(), 1))
-        axes.imshow(1 - depth, cmap=SHADES, vmin=0, vmax=1, origin="lower", aspect="auto")
+        axes.imshow(1 - depth, cmap=shades(), vmin=0, vmax=1, origin="lower", aspect="auto")
         for (y, x), gap in np.ndenumerate(grid.to_numpy(float)):
             text = "not\nconverged" if np.isnan(gap) else f"+{gap:,.0f}" if gap else "best"
             colour = "white" if depth[y, x] > 0.5 else "black"
@@ -143,7 +148,7 @@ def criterion_grid(fits: pd.DataFrame, criterion: str) -> Figure:
     return figure
 
 
-def _grid_axes(specs: "pd.Series[str]") -> tuple["pd.Series[str]", "pd.Series[str]"]:
+def _grid_axes(specs: pd.Series[str]) -> tuple[pd.Series[str], pd.Series[str]]:
     """The two options that a search varies, read from labels such as pcfc(III,2)."""
     options = specs.str.extract(r"(\w+),(\d+)\)$")
     if options.isna().any(axis=None) or options[0].nunique() == 1:

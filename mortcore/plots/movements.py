@@ -1,11 +1,16 @@
 """The waterfall from one figure to another."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from mortcore.plots.style import BLUE, GREY, INK, ORANGE, panels, people, plain_numbers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def waterfall(

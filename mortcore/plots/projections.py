@@ -3,12 +3,13 @@
 Each takes the past, and forecasts by name. A forecast with the columns of `INTERVALS` is a fan.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from mortcore.plots.style import (
     AXES,
@@ -21,6 +22,10 @@ from mortcore.plots.style import (
     sexes_of,
     strokes,
 )
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Forecasts = Mapping[str, pd.DataFrame]
 #: The columns of each interval's ends, by its probability in percent.

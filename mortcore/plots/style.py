@@ -1,23 +1,25 @@
-"""The one style. Series differ in dash or marker as well as colour, and maps in lightness."""
+"""The one style. Series differ in dash or marker as well as colour, and maps in lightness.
+
+matplotlib is imported only as a figure is drawn, since a report may have kept all of its own.
+"""
+
+from __future__ import annotations
 
 import io
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from mortcore.plots.layout import lay_out
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
-INK, GREY = "#1d2733", "#66707a"
+INK, GREY, GRID = "#1d2733", "#66707a", "#e4e7ea"
 # From Okabe and Ito's palette. The counts have no common factor, so pairs seldom repeat.
 _COLOURS = ("#0072b2", "#d55e00", "#00795a", "#aa4d86", "#1d2733", "#b07c00", "#3d9bd1")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.4)), (0, (6, 1.5, 1, 1.5)), (0, (10, 2)))
@@ -53,19 +55,15 @@ RATE = "Deaths per 1,000 person-years"
 AXES = {"age": "Age (years)", "year": "Calendar year", "cohort": "Year of birth"}
 
 
-class Chart(Figure):
-    """Shows in a notebook without pyplot, which would show it twice and never free it."""
-
-    def _repr_png_(self) -> bytes:
-        self.savefig(image := io.BytesIO(), format="png")
-        return image.getvalue()
-
-
 @contextmanager
 def panels(
     title: str, count: int, columns: int = 3, height: float = 3.1, **shared: Any
 ) -> Iterator[tuple[Figure, list[Axes]]]:
     """A figure to draw on in the style. Whatever gets a label is named in one legend below."""
+    import matplotlib as mpl
+
+    from mortcore.plots.chart import Chart
+
     columns = min(columns, count)
     rows = -(-count // columns)
     with mpl.rc_context(_STYLE):
@@ -76,7 +74,7 @@ def panels(
             spare.remove()
         for axes in grid[:count]:
             # Ticks are made when drawn, by which time the style no longer holds.
-            axes.tick_params(labelsize=8.5, color=GREY, labelcolor=INK, grid_color="#e4e7ea")
+            axes.tick_params(labelsize=8.5, color=GREY, labelcolor=INK, grid_color=GRID)
             axes.grid(True)
             axes.locator_params(nbins=7 if height > 2.4 else 5)
         yield figure, grid[:count]
@@ -113,11 +111,15 @@ def label(axes: Sequence[Axes], x: str, y: str) -> None:
 
 
 def whole_numbers(axis: Axis, most: int = 6) -> None:
+    from matplotlib.ticker import MaxNLocator
+
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
 
 
 def log_scale(axes: Axes) -> None:
     """Once it is drawn on, since the ticks depend on its range."""
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+
     axes.set_yscale("log", nonpositive="mask")
     low, high = axes.get_ylim()
     if high / low < 5:
@@ -130,11 +132,18 @@ def log_scale(axes: Axes) -> None:
 
 def plain_numbers(axis: Axis) -> None:
     """No power of ten stands apart from the ticks, where it is easily missed."""
+    from matplotlib.ticker import FuncFormatter
+
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 12):z,.12g}"))
 
 
 def svg(figure: Figure) -> bytes:
     """With its text as text, and the same bytes each time. It fixes the figure's layout."""
+    import matplotlib as mpl
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+    from mortcore.plots.layout import lay_out
+
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         # The reader's browser draws the text, in fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -1,10 +1,11 @@
 """Figures of values by age and year."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm
-from matplotlib.figure import Figure
 
 from mortcore.arrays import Floats
 from mortcore.plots.style import (
@@ -19,8 +20,16 @@ from mortcore.plots.style import (
     whole_numbers,
 )
 
-#: From dark to light, so that it reads the same in grey.
-SHADES = colormaps["cividis"].with_extremes(bad="white")
+if TYPE_CHECKING:
+    from matplotlib.colors import Colormap
+    from matplotlib.figure import Figure
+
+
+def shades() -> Colormap:
+    """From dark to light, so that it reads the same in grey."""
+    from matplotlib import colormaps
+
+    return colormaps["cividis"].with_extremes(bad="white")
 
 
 def age_profiles(rates: pd.DataFrame) -> Figure:
@@ -61,15 +70,17 @@ def residual_map(residuals: pd.DataFrame, spec: str) -> Figure:
 
 def _lexis_map(cells: pd.DataFrame, title: str, unit: str, levels: Floats) -> Figure:
     """A cohort runs along a diagonal. Cells without a value are white."""
-    sexes = sexes_of(cells)
+    from matplotlib.colors import BoundaryNorm
+
+    sexes, colours = sexes_of(cells), shades()
     ages, years = (np.arange(cells[axis].min(), cells[axis].max() + 1) for axis in ("age", "year"))
     with panels(title, len(sexes), height=3.3, sharey=True) as (figure, axes):
         for own, sex in zip(axes, sexes, strict=True):
             grid = cells[cells["sex"] == sex].pivot(index="age", columns="year", values="value")
             image = own.imshow(
                 grid.reindex(index=ages, columns=years),
-                cmap=SHADES,
-                norm=BoundaryNorm(levels, SHADES.N, extend="both"),
+                cmap=colours,
+                norm=BoundaryNorm(levels, colours.N, extend="both"),
                 origin="lower",
                 aspect="auto",
                 interpolation="nearest",

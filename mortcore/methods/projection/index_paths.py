@@ -49,6 +49,15 @@ class IndexDynamics:
         state, values = self.state, np.empty((len(self.readout), spare + steps, width))
         drift, is_listed = self._drift(), self._lists_indices()
         noise = None if shocks is None else self._noise(shocks)
+        if drift is not None and is_listed:
+            # A random walk's indices are all of its state that matters.
+            own = slice(1, len(values) + 1)
+            last, drift = state[own], drift[own]
+            for step in range(spare, spare + steps):
+                last = np.add(last, drift, out=values[:, step])
+                if noise is not None:
+                    last += next(noise)[own]
+            return values
         advanced, read = _product(self.transition), _product(self.readout)
         for step in range(spare, spare + steps):
             state = advanced(state) if drift is None else state + drift
