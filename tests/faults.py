@@ -79,7 +79,7 @@ HARMS = {"cut": _writable(_cut), "altered": _writable(_alter), "deleted": lambda
 
 
 def stored_kinds(home):
-    """Every file that mortcore keeps, by its folder and suffix, but for Dagster's and the locks."""
+    """Every file that mortcore keeps, by its folder and suffix, that a result rests on."""
     kinds = {}
     for path in sorted(home.root.rglob("*")):
         top, *rest = path.relative_to(home.root).parts
@@ -92,5 +92,5 @@ def stored_kinds(home):
     return {
         kind: own
         for kind, own in kinds.items()
-        if not kind.startswith(("dagster", "locks", "inbox"))
+        if not kind.startswith(("cache", "dagster", "locks", "inbox"))
     }

@@ -65,7 +65,6 @@ def keeping(plan: Plan, name: str, version: str) -> Iterator[Kept]:
     """What was kept under that name by that version of the code, and then what is kept now."""
     cache, code = plan.store.cache, digest([version, library_versions()])
     if not plan.settings.run.cache:
-        cache.write(name, code, b"")
         yield NOTHING_KEPT
         return
     yield (kept := Kept(cache.read(name, code)))

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
+from assets.settings.fit import AVERAGED
 from assets.steps.fans import fans
 from assets.steps.forecasts import years_needed
 from assets.steps.life_tables import expectancy_ages
@@ -66,12 +67,18 @@ def _period_intervals(
 
 def _intervals(inputs: Inputs) -> Result:
     result, year = Result(), inputs.settings.pricing.valuation_year
-    frames: dict[str, list[Part]] = {"rate": [], "life_expectancy": []}
+    parts: dict[str, list[Part]] = {"rate": [], "life_expectancy": []}
     drawn: dict[str, Scenarios] = {}
     headline, forecast = headline_forecast(inputs)
-    yearly = []
+    yearly, whole = [], list[str]()
     for name, paths in each_stored(inputs):
         drawn |= {name: paths} if paths.paths.parameter_draws else {}
+        behind = [model for model, share in paths.model_shares.items() if share]
+        # On national data one model usually has all of the average's weight, and so its paths.
+        if name == AVERAGED and len(behind) == 1 and behind[0] in whole:
+            for own in parts.values():
+                own += [(f, its | {"model": name}) for f, its in own if its["model"] == behind[0]]
+            continue
         years = [
             y for y in paths.years.tolist() if y % _YEARS_APART == 0 or y in (year, paths.years[0])
         ]
@@ -80,11 +87,12 @@ def _intervals(inputs: Inputs) -> Result:
         ]
         with result.attempt(f"{name} has no intervals", name):
             rates = paths.rate_intervals(ages, years)
-            frames["life_expectancy"] += _life_expectancies(inputs, name, paths, years, result)
-            frames["rate"].append((rates, {"model": name}))
+            parts["life_expectancy"] += _life_expectancies(inputs, name, paths, years, result)
+            parts["rate"].append((rates, {"model": name}))
             if name == headline:
                 yearly.append(fans(inputs, name, paths, forecast.data.ages, result))
-    result.tables = {f"{quantity}_intervals": labelled(parts) for quantity, parts in frames.items()}
+            whole += [name] * (not result.notes)
+    result.tables = {f"{quantity}_intervals": labelled(own) for quantity, own in parts.items()}
     result.tables |= parameter_tables(drawn, result) | {"fans": stacked(yearly)}
     if len(table := result.tables["life_expectancy_intervals"]):
         shown = ["model", "sex", "kind", "age", "mean", "p2_5", "p97_5"]

@@ -87,8 +87,9 @@ class ClosedPaths(Paths):
         rates[above & ~moved] = self.curve[row, ages[above & ~moved], None]
         if moved.any():
             distinct, places = np.unique(steps[moved], return_inverse=True)
-            moves = self._gaps(own, row, distinct, calm)[places]
-            np.exp(np.multiply(moves, self.fade[ages[moved] - top], out=moves), out=moves)
+            gaps = self._gaps(own, row, distinct, calm)
+            moves = (gaps if len(distinct) == 1 else gaps[places]) * self.fade[ages[moved] - top]
+            np.exp(moves, out=moves)
             rates[moved] = np.multiply(moves, self.curve[row, ages[moved], None], out=moves)
         return rates
 

@@ -11,13 +11,12 @@ import numpy as np
 
 from mortcore.arrays import Floats
 from mortcore.errors import DataError
+from mortcore.timeseries.ar_likelihood import WIDEST_ANGLE, first_order_angle, newton_angles
 from mortcore.timeseries.dynamics import Dynamics, Equation, single
 
 # A root nearer to one is a trend in disguise: it would take centuries to settle.
 MAX_ROOT = 0.99
 _AUTOMATIC_ORDERS = range(3)
-#: Partial autocorrelations are searched as tanh(angle), up to this angle either way.
-_WIDEST_ANGLE = 6.0
 
 
 class _Arma(NamedTuple):
@@ -117,38 +116,14 @@ def _exact_ar(series: Floats, p: int, constant: bool) -> _Arma:
     if not p:
         return profile(np.zeros(0))
     if p == 1:
-        return profile(np.array([_first_order_angle(series, constant)]))
+        return profile(np.array([first_order_angle(series, constant)]))
+    if (angles := newton_angles(series, p, constant)) is not None:
+        return profile(angles)
     from scipy.optimize import minimize
 
-    bounds = [(-_WIDEST_ANGLE, _WIDEST_ANGLE)] * p
+    bounds = [(-WIDEST_ANGLE, WIDEST_ANGLE)] * p
     found = minimize(lambda angles: -profile(angles).loglik, np.zeros(p), bounds=bounds, tol=1e-12)
     return profile(found.x)
-
-
-def _first_order_angle(series: Floats, constant: bool) -> float:
-    """Where an AR(1)'s likelihood peaks. Its slope needs only a few sums of the series."""
-    n, values = len(series), series - series.mean() * constant
-    first, now, before = float(values[0]), values[1:], values[:-1]
-    sum_now, sum_before = float(now.sum()), float(before.sum())
-    now_now, now_before, before_before = map(float, (now @ now, now @ before, before @ before))
-
-    def rises(angle: float) -> bool:
-        ar = math.tanh(angle)
-        total = (1 + ar) * first + sum_now - ar * sum_before
-        mean = constant * total / (1 + ar + (n - 1) * (1 - ar))
-        # Sums of products about that mean.
-        shift, start = (n - 1) * mean * mean, (first - mean) ** 2
-        late = now_now - 2 * mean * sum_now + shift
-        mixed = now_before - mean * (sum_now + sum_before) + shift
-        early = before_before - 2 * mean * sum_before + shift
-        squares = (1 - ar * ar) * start + late - 2 * ar * mixed + ar * ar * early
-        return n * (mixed - ar * (early - start)) * (1 - ar * ar) > ar * squares
-
-    low, high = -_WIDEST_ANGLE, _WIDEST_ANGLE
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (middle, high) if rises(middle) else (low, middle)
-    return (low + high) / 2
 
 
 def _with_moving_average(series: Floats, p: int, q: int, constant: bool) -> _Arma:

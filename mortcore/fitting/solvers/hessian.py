@@ -8,6 +8,7 @@ The direction with the most parameters is eliminated block by block, which leave
 from itertools import combinations
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 from scipy.linalg.lapack import dgeqrf, dorgqr, dpotrf, dpotrs
 
 from mortcore.arrays import Floats, Ints
@@ -235,10 +236,11 @@ def _without(basis: Floats, values: Floats) -> Floats:
 
 
 def _restricted(matrix: Floats, held: Floats) -> Floats:
-    """`matrix` on the moves orthogonal to `held`, and the identity on the rest."""
+    """`matrix` on the moves orthogonal to `held`, and the identity on the rest. It is lost."""
     if not held.size:
         return matrix
     side = matrix @ held
     side -= held @ (held.T @ side + np.eye(held.shape[1])) / 2
-    restricted: Floats = matrix - np.hstack([side, held]) @ np.hstack([held, side]).T
+    parts = np.hstack([side, held]), np.hstack([held, side])
+    restricted: Floats = dgemm(-1.0, *parts[::-1], 1.0, matrix.T, trans_b=True, overwrite_c=True).T
     return restricted

@@ -4,7 +4,6 @@ Draws have the axes (quantity, chain, draw).
 """
 
 import numpy as np
-from scipy import fft
 from scipy.special import ndtri
 
 from mortcore.arrays import Floats
@@ -53,6 +52,8 @@ def _r_hat(draws: Floats) -> Floats:
 
 def _effective(draws: Floats) -> Floats:
     """By Geyer's sum of pairs of autocorrelations, for as long as they are positive and fall."""
+    from scipy import fft
+
     n, total = draws.shape[-1], draws[0].size
     size = fft.next_fast_len(2 * n, real=True)
     waves = fft.rfft(draws - draws.mean(axis=-1, keepdims=True), size)

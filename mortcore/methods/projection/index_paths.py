@@ -189,8 +189,19 @@ class IndexPaths:
 
     def _predictors(self, row: int, ages: Ints, steps: Ints, central: bool) -> Floats:
         values: Floats = self.level[row, ages]
+        terms = self._terms(row, central)
+        if self._is_one_fit and len(steps) > 1 and (steps == steps[0]).all():
+            # In one year, all the terms in years are one product of matrices.
+            yearly = [(own, index) for own, index in terms if not own.by_cohort]
+            if (width := max((index.shape[1] for _, index in yearly), default=1)) > 1:
+                indices = np.ones((len(yearly) + 1, width))
+                for place, (_, index) in enumerate(yearly, 1):
+                    indices[place] = index[steps[0]]
+                loadings = np.hstack([values, *(own.age[ages] for own, _ in yearly)])
+                values = np.einsum("ck,ks->cs", loadings, indices)
+                terms = [(own, index) for own, index in terms if own.by_cohort]
         # The arrays are large, so each step writes over the last.
-        for effect, index in self._terms(row, central):
+        for effect, index in terms:
             term = _rows(index, self._places(effect, ages, steps)) * effect.age[ages]
             values = _onto(np.add, term, values)
         if central or not self._is_within_range:
@@ -222,9 +233,13 @@ class IndexPaths:
     @property
     def _is_linear(self) -> bool:
         """Whether the shocked log rates are the same sum of the indices in every scenario."""
-        parts = (self.level, self.jump, *(effect.age for effect in self.effects))
-        alike = all(part.shape[-1] == 1 for part in parts)
+        alike = self._is_one_fit and self.jump.shape[-1] == 1
         return self.link == "log" and alike and self._is_within_range
+
+    @cached_property
+    def _is_one_fit(self) -> bool:
+        """Whether the scenarios share their level and age functions, as a bootstrap's do not."""
+        return all(own.shape[-1] == 1 for own in (self.level, *(e.age for e in self.effects)))
 
     @cached_property
     def _central(self) -> list[Floats]:

@@ -12,7 +12,6 @@ import pytest
 
 import mortcore as mc
 from assets.definitions.metadata import describe, markdown
-from assets.planning import running
 from assets.planning.running import run_step
 from assets.reports.results import Results
 from assets.reports.site import write_reports
@@ -213,10 +212,10 @@ def test_a_change_of_interest_draws_the_prices_again_and_gives_a_fresh_reports_b
     for name in ("prices", "headlines", "changes", "movements", "market_prices", "hedges", "risk"):
         run_step(plan, name, "run")
     kept = made_again(copied, "BOTH").attachments[REPORT]
-    assert titles == [f"{CONTRACT} under each model"]
-    monkeypatch.setattr(running, "_earlier", lambda *_: lambda _: None)
+    assert titles == []
+    shutil.rmtree(copied.cache)
     assert made_again(copied, "BOTH").attachments[REPORT] == kept
-    assert len(titles) == 9
+    assert len(titles) == 7
 
 
 def overflow(*_):
@@ -225,7 +224,7 @@ def overflow(*_):
 
 def test_the_fan_is_the_stored_interval_and_one_broken_figure_stops_nothing(copied, monkeypatch):
     drawn = []
-    monkeypatch.setattr(running, "_earlier", lambda *_: lambda _: None)
+    shutil.rmtree(copied.cache)
     monkeypatch.setattr(style, "svg", lambda figure: drawn.append(figure) or b"")
     monkeypatch.setattr(projections, "rates", overflow)
     result = made_again(copied, "FUND")

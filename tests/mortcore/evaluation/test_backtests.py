@@ -13,6 +13,7 @@ from mortcore.evaluation.refits import Refits
 from mortcore.experience.shocks import Shocks
 from mortcore.fitting.engine import Engine
 from mortcore.fitting.selection import Criterion
+from mortcore.keeping import Kept
 from mortcore.methods.registry import Options, method_of
 from tests.support import edited
 
@@ -47,10 +48,10 @@ def fitted(monkeypatch):
     return asked
 
 
-def forecast(refits, data, name="lc", settings=None, criterion="bic", **options):
+def forecast(kept, data, name="lc", settings=None, criterion="bic", **options):
     method = method_of(name)
     chosen = Options(specs=method.family.grid(1, **options), criterion=Criterion(criterion))
-    return (refits.keeping(method, settings) if refits else method).forecast(data, 5, chosen)
+    return (Refits(kept).keeping(method, settings) if kept else method).forecast(data, 5, chosen)
 
 
 @pytest.mark.parametrize(
@@ -64,10 +65,10 @@ def forecast(refits, data, name="lc", settings=None, criterion="bic", **options)
     ],
 )
 def test_a_kept_fit_gives_the_same_forecast_without_being_made_again(data, fitted, name, options):
-    plain, first = forecast(None, data, name, **options), Refits()
+    plain, first = forecast(None, data, name, **options), Kept()
     made = forecast(first, data, name, **options)
     fitted.clear()
-    kept = forecast(again := Refits(first.to_bytes()), data, name, **options)
+    kept = forecast(again := Kept(first.to_bytes()), data, name, **options)
     assert not fitted
     assert again.to_bytes() == first.to_bytes()
     np.testing.assert_array_equal(kept.rates, made.rates)
@@ -89,15 +90,15 @@ def test_a_kept_fit_gives_the_same_forecast_without_being_made_again(data, fitte
     ],
 )
 def test_any_change_is_fitted_again(data, fitted, change):
-    forecast(first := Refits(), data)
-    forecast(Refits(first.to_bytes()), **change(data))
+    forecast(first := Kept(), data)
+    forecast(Kept(first.to_bytes()), **change(data))
     assert len(fitted) == 2
 
 
 def test_a_refusal_is_kept_too(data, fitted):
-    sparse, refits = edited(data, np.s_[0, 3], deaths=0), Refits()
+    sparse, kept = edited(data, np.s_[0, 3], deaths=0), Kept()
     for _ in range(2):
         with pytest.raises(mc.DataError, match=r"no spec of lc converged .*age 53 has no deaths"):
-            forecast(refits, sparse)
-        refits = Refits(refits.to_bytes())
+            forecast(kept, sparse)
+        kept = Kept(kept.to_bytes())
     assert len(fitted) == 1

@@ -8,7 +8,7 @@ from matplotlib import rcParams
 
 import mortcore as mc
 from mortcore.plots.style import strokes, svg
-from mortcore.plots.surfaces import SHADES
+from mortcore.plots.surfaces import shades
 from tests.support import edited, from_rates
 
 MAN = mc.Annuity(age=65, term=10, sex="male")
@@ -215,7 +215,7 @@ def test_a_market_models_fan_holds_its_own_paths(fit):
 def test_nothing_rests_on_colour_alone():
     first = [next(each) for each in [strokes()] * 5]
     assert len({stroke["linestyle"] for stroke in first}) == 5
-    lightness = SHADES(np.linspace(0, 1, 9))[:, :3] @ [0.2126, 0.7152, 0.0722]
+    lightness = shades()(np.linspace(0, 1, 9))[:, :3] @ [0.2126, 0.7152, 0.0722]
     assert (np.diff(lightness) > 0.05).all()
 
 
@@ -244,3 +244,26 @@ def test_a_figure_shows_in_a_notebook_and_leaves_matplotlib_as_it_was(fit):
 def test_a_figure_that_cannot_be_drawn_says_why(data, fit, paths, draw, message):
     with pytest.raises(mc.DataError, match=message):
         draw(data, fit, paths)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda data, fit, paths: data.plot("improvement"),
+        lambda data, fit, paths: fit.plot(),
+        lambda data, fit, paths: fit.plot("residuals"),
+        lambda data, fit, paths: paths.plot(),
+        lambda data, fit, paths: fit.forecast(20).plot("sex_ratios"),
+    ],
+)
+def test_a_reports_layout_keeps_all_on_the_page_and_apart(data, fit, paths, draw):
+    svg(figure := draw(data, fit, paths))
+    figure.set_dpi(72)
+    parts = (*figure.axes, *figure.legends, *figure.texts)
+    boxes = [part.get_tightbbox().padded(-1) for part in parts]
+    for number, box in enumerate(boxes):
+        assert all(figure.bbox.contains(*corner) for corner in box.corners())
+        assert not box.count_overlaps(boxes[:number])
+    assert sum(axes.bbox.width * axes.bbox.height for axes in figure.axes) > 0.4 * np.prod(
+        figure.bbox.size
+    )
