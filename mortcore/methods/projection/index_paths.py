@@ -190,7 +190,7 @@ class IndexPaths:
     def _predictors(self, row: int, ages: Ints, steps: Ints, central: bool) -> Floats:
         values: Floats = self.level[row, ages]
         terms = self._terms(row, central)
-        if self._is_one_fit and len(steps) > 1 and (steps == steps[0]).all():
+        if self._is_one_fit and steps.ndim == 1 and len(steps) > 1 and (steps == steps[0]).all():
             # In one year, all the terms in years are one product of matrices.
             yearly = [(own, index) for own, index in terms if not own.by_cohort]
             if (width := max((index.shape[1] for _, index in yearly), default=1)) > 1:
@@ -280,7 +280,7 @@ class IndexPaths:
 def _rows(values: Floats, places: Ints) -> Floats:
     """Without a copy where they are evenly spaced, as along a year or a cohort."""
     own = places.tolist()
-    if len(own) < 2 or min(own) < 0 or max(own) >= len(values):
+    if places.ndim != 1 or len(own) < 2 or min(own) < 0 or max(own) >= len(values):
         return values[places]
     first, gap = own[0], own[1] - own[0]
     if not gap:

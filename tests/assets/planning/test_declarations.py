@@ -12,9 +12,10 @@ from assets.steps.step import merged
 from tests.support import QUICK, configure, country, plan_of, receive
 from warehouse.home import Home
 
-#: The first three are declared model by model, and the fourth unless it is empty. The last changes
+#: The first three are declared model by model, and the fourth unless it is empty. The rest change
 #: no result.
 COVERED = {"fit.options", "fit.custom", "forecast.options", "bootstrap.models", "bootstrap.workers"}
+COVERED |= {"run.cache"}
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
