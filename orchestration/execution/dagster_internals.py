@@ -17,7 +17,7 @@ from dagster._core.storage.event_log.sqlite import sqlite_event_log
 from sqlalchemy import Engine, NullPool, QueuePool, create_engine
 
 _OPEN_FILES = 8
-_ONCE_TRUE = ("has_table", "has_asset_key_col", "has_dynamic_partition")
+_ONCE_TRUE = ("has_table", "has_asset_key_col", "has_dynamic_partition", "has_secondary_index")
 _LASTING: ContextVar[Callable[..., Engine] | None] = ContextVar("lasting_engines", default=None)
 
 

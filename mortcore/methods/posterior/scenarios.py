@@ -22,7 +22,8 @@ from mortcore.methods.posterior.sampler import Chains, Draw, Prior
 from mortcore.methods.projection.assembly import assembled, observed_rates
 from mortcore.methods.projection.choices import OWN
 from mortcore.methods.projection.forecast import Assumptions, JumpOff, ModelProjection
-from mortcore.methods.projection.index_paths import IndexDynamics, IndexPaths
+from mortcore.methods.projection.index_dynamics import IndexDynamics
+from mortcore.methods.projection.index_paths import IndexPaths
 from mortcore.models.lee_carter import lc
 from mortcore.mortality.drawn_paths import DrawnPaths, blended_with_draws
 from mortcore.mortality.forecast import Forecast

@@ -13,7 +13,8 @@ from mortcore.fitting.estimate import Estimate
 from mortcore.fitting.likelihoods import cells_of
 from mortcore.fitting.replicates import Replicates, term_components
 from mortcore.methods.projection.choices import Choices
-from mortcore.methods.projection.index_paths import Effect, IndexDynamics, IndexPaths
+from mortcore.methods.projection.index_dynamics import IndexDynamics
+from mortcore.methods.projection.index_paths import Effect, IndexPaths
 from mortcore.methods.projection.indices import Series, grouped
 from mortcore.models.terms import Model
 from mortcore.timeseries.dynamics import Dynamics

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from mortcore.errors import DataError
-from mortcore.methods.projection.index_paths import IndexDynamics, IndexPaths
+from mortcore.methods.projection.index_dynamics import IndexDynamics
+from mortcore.methods.projection.index_paths import IndexPaths
 from mortcore.methods.projection.indices import Group
 from mortcore.timeseries.dynamics import Walk
 

@@ -3,7 +3,6 @@
 Arrays have the scenario as their last axis, of length one where all scenarios are alike.
 """
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,78 +10,13 @@ import numpy as np
 
 from mortcore.arrays import Floats, Ints, Surface, row_by_row
 from mortcore.methods.projection.exponentials import outer_exponential
+from mortcore.methods.projection.index_dynamics import CACHED, IndexDynamics, onto
 from mortcore.models.terms import Link
 from mortcore.mortality.records import recorded
 from mortcore.timeseries.draws import normals, uniforms
 
-#: About this many numbers stay in the processor's cache.
-_CACHED = 20_000
 #: From so many ages and scenarios on, a polynomial is faster than an exponential for each.
 _MANY_AGES, _MANY_SCENARIOS = 15, 2000
-
-
-@recorded("index_dynamics")
-@dataclass(frozen=True, eq=False)
-class IndexDynamics:
-    """The `Dynamics` of one group of indices in each scenario."""
-
-    state: Floats
-    transition: Floats
-    loading: Floats
-    readout: Floats
-    chance: Floats
-    #: A cohort index starts before the data end, by the number of its cohorts without weight.
-    lead: int
-
-    def paths(self, shocks: Floats | None, steps: int, spare: int = 0) -> Floats:
-        """Axes (index, step, scenario). `shocks` have (step, shock, scenario); None is zero.
-
-        So many `spare` places come before the first step, for the caller to fill.
-        """
-        arrays = (
-            self.state,
-            self.transition,
-            self.readout,
-            self.state if shocks is None else shocks,
-        )
-        width = max(array.shape[-1] for array in arrays)
-        state, values = self.state, np.empty((len(self.readout), spare + steps, width))
-        drift, is_listed = self._drift(), self._lists_indices()
-        noise = None if shocks is None else self._noise(shocks)
-        if drift is not None and is_listed:
-            # A random walk's indices are all of its state that matters.
-            own = slice(1, len(values) + 1)
-            last, drift = state[own], drift[own]
-            for step in range(spare, spare + steps):
-                last = np.add(last, drift, out=values[:, step])
-                if noise is not None:
-                    last += next(noise)[own]
-            return values
-        advanced, read = _product(self.transition), _product(self.readout)
-        for step in range(spare, spare + steps):
-            state = advanced(state) if drift is None else state + drift
-            if noise is not None:
-                state = _onto(np.add, state, next(noise))
-            values[:, step] = state[1 : len(values) + 1] if is_listed else read(state)
-        return values
-
-    def _drift(self) -> Floats | None:
-        """What a year adds to the state; None unless that is all that it does."""
-        moves = self.transition - np.eye(len(self.state))[:, :, None]
-        is_walk = not moves[:, 1:].any() and not moves[0].any() and (self.state[0] == 1).all()
-        return moves[:, 0] if is_walk else None
-
-    def _lists_indices(self) -> bool:
-        """Whether the indices themselves follow the state's constant."""
-        picks = np.eye(len(self.readout), len(self.state), 1)[:, :, None]
-        return len(self.state) > len(self.readout) and bool((self.readout == picks).all())
-
-    def _noise(self, shocks: Floats) -> Iterator[Floats]:
-        """Each step's, worked out for several at once."""
-        size = max(_CACHED // (len(self.state) * shocks.shape[-1]), 1)
-        loaded = _product(self.loading)
-        for first in range(0, len(shocks), size):
-            yield from loaded(shocks[first : first + size].astype(float, copy=False))
 
 
 @recorded("index_effect")
@@ -129,19 +63,19 @@ class IndexPaths:
         np.exp(values, out=values)
         if self.moves_q:
             values /= 1 + values
-            q = _onto(np.multiply, values, self.jump[row, ages])
+            q = onto(np.multiply, values, self.jump[row, ages])
             np.negative(np.minimum(q, self.highest_q, out=q), out=q)
             return np.negative(np.log1p(q, out=q), out=q)
         if self.link == "logit":
             np.log1p(values, out=values)
-        return _onto(np.multiply, values, self.jump[row, ages])
+        return onto(np.multiply, values, self.jump[row, ages])
 
     def log_rates(self, row: int, ages: Ints, steps: Ints, central: bool = False) -> Floats:
         if self.link != "log":
             rates = self.rates(row, ages, steps, central)
             np.log(rates, out=rates)
             return rates
-        return _onto(np.add, self._predictors(row, ages, steps, central), self._log_jump[row, ages])
+        return onto(np.add, self._predictors(row, ages, steps, central), self._log_jump[row, ages])
 
     def surfaces(self, ages: Ints, steps: Ints) -> Floats:
         """The shocked rates by (sex, age, step, scenario)."""
@@ -156,7 +90,7 @@ class IndexPaths:
                 for step, year in zip(steps, surface, strict=True):
                     outer_exponential(level, effect.age[ages, 0], index[step], year)
                 continue
-            size = max(_CACHED // surface[0].size, 1)
+            size = max(CACHED // surface[0].size, 1)
             for first in range(0, len(steps), size):
                 own = steps[first : first + size]
                 found = self.rates(row, np.tile(ages, len(own)), np.repeat(own, len(ages)))
@@ -203,7 +137,7 @@ class IndexPaths:
         # The arrays are large, so each step writes over the last.
         for effect, index in terms:
             term = _rows(index, self._places(effect, ages, steps)) * effect.age[ages]
-            values = _onto(np.add, term, values)
+            values = onto(np.add, term, values)
         if central or not self._is_within_range:
             values.clip(*self.predictor_range, out=values)
         return values
@@ -287,28 +221,3 @@ def _rows(values: Floats, places: Ints) -> Floats:
         return values[first : first + 1] if own.count(first) == len(own) else values[places]
     is_even = own == list(range(first, first + gap * len(own), gap))
     return values[first::gap][: len(own)] if is_even else values[places]
-
-
-def _onto(operation: np.ufunc, values: Floats, other: Floats) -> Floats:
-    """In place, unless `values` stand for all scenarios and `other` has one for each."""
-    fits = values.shape[-1] >= other.shape[-1]
-    result: Floats = operation(values, other, out=values if fits else None)
-    return result
-
-
-def _product(matrices: Floats) -> Callable[[Floats], Floats]:
-    """Their product with vectors by (..., entry, scenario), passing over the zeros in each row.
-
-    It is summed in one order, so that a scenario's rounding does not depend on how many there are.
-    """
-    is_used, rows = matrices.any(axis=-1), np.arange(len(matrices))
-    columns = np.argsort(~is_used, axis=1, kind="stable").T[: max(is_used.sum(axis=1).max(), 1)]
-    (first, weights), *others = [(own, matrices[rows, own]) for own in columns]
-
-    def times(vectors: Floats) -> Floats:
-        product = _onto(np.multiply, vectors.take(first, axis=-2), weights)
-        for own, its in others:
-            product += _onto(np.multiply, vectors.take(own, axis=-2), its)
-        return product
-
-    return times
