@@ -6,6 +6,7 @@ matplotlib is imported only as a figure is drawn, since a report may have kept a
 from __future__ import annotations
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ INK, GREY, GRID = "#1d2733", "#66707a", "#e4e7ea"
 _COLOURS = ("#0072b2", "#d55e00", "#00795a", "#aa4d86", "#1d2733", "#b07c00", "#3d9bd1")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.4)), (0, (6, 1.5, 1, 1.5)), (0, (10, 2)))
 BLUE, ORANGE = _COLOURS[:2]
-_WIDTH = 7.5
+_WIDTH, _TITLE_LETTERS = 7.5, 80
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "font.family": "sans-serif",
@@ -67,8 +68,11 @@ def panels(
     columns = min(columns, count)
     rows = -(-count // columns)
     with mpl.rc_context(_STYLE):
-        figure = Chart((_WIDTH, rows * height + 0.7), dpi=110, layout="constrained")
-        figure.suptitle(title, x=0.01, ha="left", fontsize=10.5, fontweight="bold")
+        lines = title_lines(title)
+        figure = Chart(
+            (_WIDTH, rows * height + 0.52 + 0.18 * len(lines)), dpi=110, layout="constrained"
+        )
+        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=10.5, fontweight="bold")
         grid = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
         for spare in grid[count:]:
             spare.remove()
@@ -85,6 +89,11 @@ def panels(
         if entries:
             across = max(min(len(entries), 105 // (max(map(len, entries)) + 9)), 1)
             figure.legend(entries.values(), entries, loc="outside lower center", ncols=across)
+
+
+def title_lines(title: str) -> list[str]:
+    """It may hold a long name of a user's."""
+    return textwrap.wrap(title, _TITLE_LETTERS) or [""]
 
 
 def strokes() -> Iterator[dict[str, Any]]:
