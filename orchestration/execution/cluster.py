@@ -14,6 +14,7 @@ from orchestration.automation.jobs import BUILD, FINGERPRINT_TAG
 from orchestration.automation.runs import fail_dead_runs
 from orchestration.console import Progress
 from orchestration.execution.dagster_internals import launch, origin_of
+from orchestration.execution.instance import add_partition
 from orchestration.execution.runner import MAX_RUNS, QUIET, RESTLESS, Runner, recorded
 from warehouse.errors import StorageError
 
@@ -24,7 +25,8 @@ _LOST = "its runs did not finish: is a 'mortcore worker' running, with enough me
 
 
 def build_on_cluster(runner: Runner, populations: Sequence[str], progress: Progress) -> None:
-    runner.instance.add_dynamic_partitions(partitions.NAME, list(populations))
+    for population in populations:
+        add_partition(runner.instance, population)
     #: The run of each population that is not done, and the inputs that it was launched for.
     open_runs: dict[str, dg.DagsterRun] = {}
     launched, lost = Counter[str](), Counter[str]()

@@ -4,14 +4,15 @@ import os
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
 import dagster as dg
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, IntegrityError
 
+from assets.definitions import partitions
 from assets.definitions.observations import forget_skips
 from assets.settings import settings_file
 from orchestration.console import UsageError
@@ -57,6 +58,12 @@ def open_instance(home: Home) -> Iterator[dg.DagsterInstance]:
     except (DBAPIError, sqlite3.Error) as error:
         cause = str(getattr(error, "orig", error)).strip()
         raise StorageError(f"Dagster's run history ({folder}) cannot be used: {cause}") from error
+
+
+def add_partition(instance: dg.DagsterInstance, population: str) -> None:
+    # Dagster looks and then inserts, and another command or the daemon may come between.
+    with suppress(IntegrityError):
+        instance.add_dynamic_partitions(partitions.NAME, [population])
 
 
 @contextmanager

@@ -8,7 +8,6 @@ from typing import Any
 
 import dagster as dg
 
-from assets.definitions import partitions
 from assets.definitions.graph import DOWNLOAD, parents_of
 from assets.definitions.observations import unrecorded
 from assets.definitions.population import PROGRESS
@@ -18,7 +17,7 @@ from orchestration.automation.jobs import BUILD, FINGERPRINT_TAG, PUBLISH, REFRE
 from orchestration.automation.runs import fail_dead_runs
 from orchestration.automation.wiring import definitions
 from orchestration.execution.dagster_internals import quick_log
-from orchestration.execution.instance import open_instance
+from orchestration.execution.instance import add_partition, open_instance
 from orchestration.intake.download import run_config
 from orchestration.tuning import give_back_memory, imports_are_done
 from warehouse.errors import StorageError
@@ -60,7 +59,7 @@ class Runner:
         """Materialise the population's stale assets. Returns why that failed, if it did."""
         # A run leaves cycles behind, which the collector seldom reaches by itself.
         gc.collect()
-        self.instance.add_dynamic_partitions(partitions.NAME, [population])
+        add_partition(self.instance, population)
         # Another process may be at it, and what is stale is known only once that is done.
         with Store(self.home, population).lock(), _listening(on_asset):
             for _ in range(MAX_RUNS):
