@@ -74,14 +74,17 @@ def constrained(fit: Estimate, values: Replicates) -> Replicates:
 
 def _reorder(parts: list[Component], values: Replicates, group: list[int]) -> None:
     """Each of the fit's terms gets the one that is most like it."""
-    from scipy.optimize import linear_sum_assignment
-
     likeness = np.ones(())
     for field, drawn in (("age", values.ages), ("index", values.indices)):
         fitted = _unit(np.stack([getattr(parts[j], field).ravel() for j in group]))
         own = _unit(np.stack([drawn[j].reshape(len(drawn[j]), -1) for j in group], axis=1))
         likeness = likeness * (fitted @ own.mT)
-    orders = np.array([linear_sum_assignment(np.abs(own), maximize=True)[1] for own in likeness])
+    orders = np.abs(likeness).argmax(axis=2)
+    # Only where two of them want the same one is there a choice to make.
+    for contested in np.flatnonzero((np.sort(orders) != np.arange(len(group))).any(axis=1)):
+        from scipy.optimize import linear_sum_assignment
+
+        orders[contested] = linear_sum_assignment(np.abs(likeness[contested]), maximize=True)[1]
     for drawn in (values.ages, values.indices):
         stacked = np.stack([drawn[j] for j in group])
         for j, order in zip(group, orders.T, strict=True):

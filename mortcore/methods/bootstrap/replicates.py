@@ -40,8 +40,8 @@ from mortcore.timeseries.draws import entropy
 
 Sampling = Literal["semiparametric", "fitted", "residual", "parametric"]
 REJECTED = "rejected: its projected rates fall with age"
-#: About this many cells are refitted at once, which keeps the arrays in the processor's cache.
-_CHUNK_CELLS = 100_000
+#: About this many cells are refitted at once. With fewer, NumPy's cost for each call tells.
+_CHUNK_CELLS = 400_000
 _threads = cache(ThreadpoolController)
 
 
