@@ -51,8 +51,7 @@ def fitted_cells(data: Experience, fit: FitSettings, age_range: AgeRange) -> Exp
 
 
 def grid(data: Experience, fit: FitSettings, name: str, age_range: AgeRange) -> list[Estimate]:
-    engine = Engine(fitted_cells(data, fit, age_range))
-    return [engine.estimate(spec) for spec in fit.specs(name, age_range)]
+    return Engine(fitted_cells(data, fit, age_range)).estimate_each(fit.specs(name, age_range))
 
 
 def _labels(estimate: Estimate) -> dict[str, str]:

@@ -362,7 +362,7 @@ def search(
     """
     rule, specs = rule_of(criterion, q_alpha), specs_of(model, max_factors, options)
     engine = Engine(weighted(experience_of(data), weights))
-    return Search(tuple(_as_fit(engine.estimate(spec)) for spec in specs), rule)
+    return Search(tuple(map(_as_fit, engine.estimate_each(specs))), rule)
 
 
 def compare(

@@ -124,7 +124,7 @@ def bootstrap(
     n, is_quiet = whole_number(n, "n", 1), not flag(progress, "progress")
     choices, engine = Choices(period_process, cohort_process), Engine(weighted(data, weights))
     choices.check(specs)
-    fits = [engine.estimate(spec) for spec in specs]
+    fits = engine.estimate_each(specs)
     assumed = Assumptions(jump_off, choices, drift_uncertainty)
     entrants = [Entrant(name, fit, assumed) for name, fit in zip(_names(fits), fits, strict=True)]
     scheme = Scheme(horizon, method, criterion, reject_implausible)

@@ -49,7 +49,7 @@ class Refits:
 
     def _chosen(self, data: Experience, options: Options) -> _Record:
         try:
-            fits = [self._engine(data).estimate(spec) for spec in options.specs]
+            fits = self._engine(data).estimate_each(options.specs)
             fit = best(fits, options.criterion)
         except DataError as error:
             return {"refusal": str(error)}

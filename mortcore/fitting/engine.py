@@ -1,5 +1,6 @@
 """Fitting any declared model to one data set."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -35,19 +36,32 @@ class Engine:
         self._ladders: dict[tuple[object, ...], Ladder] = {}
 
     def estimate(self, model: Model) -> Estimate:
+        if ladder := self._ladder(model):
+            return ladder.estimate(model)
+        if model.estimator.booth_period:
+            return self._on_best_period(model)
+        return self._with_best_size(model)
+
+    def estimate_each(self, models: Sequence[Model]) -> list[Estimate]:
+        """The same as one at a time, and quicker."""
+        ladders = [self._ladder(model) for model in models]
+        for ladder in filter(None, dict.fromkeys(ladders)):
+            ladder.prepare(own for own, its in zip(models, ladders, strict=True) if its is ladder)
+        return [self.estimate(model) for model in models]
+
+    def _ladder(self, model: Model) -> Ladder | None:
+        """None for a model that needs several."""
         if reason := unsuitable(model, self.data):
             raise DataError(reason)
         if 2 * model.clip >= len(self.data.ages) + len(self.data.years) - 1:
             cells = f"ages {span(self.data.ages)} in {span(self.data.years)}"
             raise DataError(f"clip={model.clip} leaves no cohort of {cells}")
-        if model.estimator.booth_period:
-            return self._on_best_period(model)
-        if model.law == "negative_binomial":
-            return self._with_best_size(model)
+        if model.estimator.booth_period or model.law == "negative_binomial":
+            return None
         key = (model.link, model.law, model.clip, model.estimator, model.splines)
         if key not in self._ladders:
             self._ladders[key] = Ladder(self.data, cells_of(self.data, model))
-        return self._ladders[key].estimate(model)
+        return self._ladders[key]
 
     def _with_best_size(self, model: Model) -> Estimate:
         """Alternate between the rates and each sex's negative binomial size."""

@@ -1,5 +1,6 @@
 """Fitting a model stage by stage, without fitting the same stage twice."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +31,14 @@ class _Rung:
     failure: str | None
 
 
+_Key = tuple[object, int, tuple[_Rung | None, ...]]
+
+
+def _key(stage: Stage, rows: slice, top: list[_Rung | None]) -> _Key:
+    # Without their sex and stage, so that PCFM and VSF find each other's factors.
+    return tuple((term.age, term.index) for term in stage.terms), rows.start, tuple(top[rows])
+
+
 def stage_rows(stage: Stage, sexes: tuple[str, ...]) -> list[slice]:
     """The sexes of each separate fit that a stage needs."""
     if stage.sex is not None:
@@ -46,24 +55,11 @@ class Ladder:
     def __init__(self, data: Experience, cells: Cells) -> None:
         self.data, self.cells = data, cells
         self._n_obs = np.count_nonzero(cells.weight, axis=(1, 2)).tolist()
-        self._rungs: dict[tuple[object, ...], _Rung] = {}
+        self._rungs: dict[_Key, _Rung] = {}
 
     def estimate(self, model: Model) -> Estimate:
         sexes = self.data.sexes
-        top: list[_Rung | None] = [None] * len(sexes)
-        rungs = []
-        for stage in model.stages:
-            # Without their sex and stage, so that PCFM and VSF find each other's factors.
-            parts = tuple((term.age, term.index) for term in stage.terms)
-            for rows in stage_rows(stage, sexes):
-                below = tuple(top[rows])
-                key = (parts, rows.start, below)
-                rung = self._rungs.get(key)
-                if rung is None:
-                    rung = self._rungs[key] = self._fit(model, stage, rows, below)
-                rungs.append(rung)
-                top[rows] = [rung] * len(below)
-
+        top, rungs = self._climb(model, model.stages)
         kernels = [rung.kernel[row] for row, rung in enumerate(top) if rung]
         deviance = max(2 * (self.cells.saturated - sum(kernels)), 0.0)
         n_params, n_obs = sum(rung.solution.n_params for rung in rungs), sum(self._n_obs)
@@ -96,12 +92,49 @@ class Ladder:
             failure=failure,
         )
 
+    def prepare(self, models: Iterable[Model]) -> None:
+        """Fit side by side the cohort terms that end these models, which is quicker."""
+        alike: dict[object, dict[_Key, alternating.Task]] = {}
+        for model in models:
+            *lower, stage = model.stages
+            by_cohort = all(term.index and term.index.axis == "cohort" for term in stage.terms)
+            if not (lower and by_cohort and self.cells.counts) or model.estimator.least_squares:
+                continue
+            top, _ = self._climb(model, lower)
+            for rows in stage_rows(stage, self.data.sexes):
+                parts, _, below = key = _key(stage, rows, top)
+                if key not in self._rungs and all(rung and not rung.failure for rung in below):
+                    task = alternating.Task(stage.terms, rows, self._above(below, rows))
+                    alike.setdefault((parts, task.cells.weight.tobytes()), {}).setdefault(key, task)
+        for tasks in (own for own in alike.values() if len(own) > 1):
+            solutions = alternating.solve_together([*tasks.values()], self.data.ages)
+            for (key, task), solution in zip(tasks.items(), solutions, strict=True):
+                self._rungs[key] = self._rung(solution, task.rows, task.cells, None)
+
+    def _climb(
+        self, model: Model, stages: Iterable[Stage]
+    ) -> tuple[list[_Rung | None], list[_Rung]]:
+        """The highest rung of each sex, and all of them."""
+        top: list[_Rung | None] = [None] * len(self.data.sexes)
+        rungs = []
+        for stage in stages:
+            for rows in stage_rows(stage, self.data.sexes):
+                *_, below = key = _key(stage, rows, top)
+                rung = self._rungs.get(key)
+                if rung is None:
+                    rung = self._rungs[key] = self._fit(model, stage, rows, below)
+                rungs.append(rung)
+                top[rows] = [rung] * len(below)
+        return top, rungs
+
+    def _above(self, below: tuple[_Rung | None, ...], rows: slice) -> Cells:
+        frozen = [rung.predictor[row] for row, rung in enumerate(below, rows.start) if rung]
+        return self.cells.take(rows, np.stack(frozen) if frozen else 0.0)
+
     def _fit(
         self, model: Model, stage: Stage, rows: slice, below: tuple[_Rung | None, ...]
     ) -> _Rung:
-        covered = range(rows.start, rows.stop)
-        frozen = [rung.predictor[row] for row, rung in zip(covered, below, strict=True) if rung]
-        cells = self.cells.take(rows, np.stack(frozen) if frozen else 0.0)
+        cells = self._above(below, rows)
         failure = next((rung.failure for rung in below if rung and rung.failure), None)
         failure = failure or self._too_little_data(stage, rows, cells)
 
@@ -112,11 +145,15 @@ class Ladder:
             solution = psplines.solve(model.splines, rows, cells, quasi)
         elif estimator.least_squares and stage.shared:
             solution = variants.pooled_trend(terms, rows, ages, cells, steps)
-        elif estimator.least_squares or not (frozen or stage.shared):
+        elif estimator.least_squares or not (any(below) or stage.shared):
             solution = variants.solve(terms, rows, ages, cells, estimator, steps)
         else:
             sweeps = _TOKEN_EFFORT if failure else alternating.MAX_SWEEPS
             solution = alternating.solve(terms, rows, ages, cells, sweeps)
+        return self._rung(solution, rows, cells, failure)
+
+    def _rung(self, solution: Solution, rows: slice, cells: Cells, failure: str | None) -> _Rung:
+        covered = range(rows.start, rows.stop)
         if solution.failure and not failure:
             failure = f"{' and '.join(self.data.sexes[rows])}: {solution.failure}"
 

@@ -101,7 +101,7 @@ def fitting(name: str, models: Family) -> Method:
 
 
 def _best_spec(data: Experience, options: Options) -> Projection:
-    fit = best([_engine(data).estimate(spec) for spec in options.specs], options.criterion)
+    fit = best(_engine(data).estimate_each(options.specs), options.criterion)
     return ModelProjection(fit.data, fit, options.assumed)
 
 

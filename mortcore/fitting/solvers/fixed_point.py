@@ -78,10 +78,13 @@ def accelerate_each(
         converged[active] = leaving = np.vecdot(move, move) < tolerance**2
         if step % 3:
             sizes = (np.vecdot(part, part).astype(float) for part in (first, bend))
-            strides = np.clip(np.sqrt(next(sizes) / (next(sizes) + 1e-300)), 1.0, longest)
+            strides = np.minimum(
+                np.maximum(np.sqrt(next(sizes) / (next(sizes) + 1e-300)), 1.0), longest
+            )
             longest = np.where(strides == longest, 4 * longest, longest)
-            stride, unextrapolated = strides.astype(start.dtype)[:, None], own.state.copy()
-            own.state[~leaving] = (start + 2 * stride * first + stride * stride * bend)[~leaving]
+            twice, square = np.array([2 * strides, strides * strides], start.dtype)[..., None]
+            unextrapolated = own.state.copy()
+            np.copyto(own.state, start + twice * first + square * bend, where=~leaving[:, None])
             if (escaped := own.escaped()).any():
                 if retreat:
                     own.state[escaped], longest[escaped] = unextrapolated[escaped], 1.0

@@ -4,6 +4,7 @@ Arrays end in the axes (sex, age, year), or some of them. Replicates may come be
 one's arithmetic is then its own.
 """
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Self
 
@@ -57,6 +58,14 @@ class Problem:
         problem = cls(term, data, (level, age, np.zeros(known.shape)))
         problem._know(known)
         return problem
+
+    @staticmethod
+    def together(problems: Sequence["Problem"]) -> "Problem":
+        """As replicates. They differ only in their counts."""
+        whole, each = copy(problems[0]), [own._data for own in problems]
+        counts = zip(*(own for own in each if isinstance(own, Counts)), strict=True)
+        whole._hold(Counts(*map(np.stack, counts)), np.stack([own.state for own in problems]))
+        return whole
 
     def rough(self) -> "Problem":
         """A copy, in single precision where that is worth its speed."""
