@@ -4,7 +4,6 @@ It is part of no release. A file that is missing, damaged or cannot be written o
 """
 
 import hashlib
-import re
 import shutil
 from collections.abc import Collection
 from contextlib import suppress
@@ -44,10 +43,10 @@ class Cache:
                     delete(path)
 
     def prune(self, steps: Collection[str]) -> None:
-        """Delete what any other step kept, under its name or as NAME+PART."""
+        """Delete what any other step kept."""
         with suppress(OSError):
             for path in list(self._folder.glob("*")):
-                if re.split(r"[.+]", path.name)[0] not in steps:
+                if path.name.split(".")[0] not in steps:
                     delete(path)
 
     def remove(self) -> None:

@@ -1,25 +1,20 @@
 """What the Dagster UI shows beside a materialisation."""
 
-import io
-from base64 import b64encode
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dagster as dg
 import pandas as pd
 
-from assets.planning.code_versions import code_version
 from assets.planning.graph import upstream_of
 from assets.planning.plan import Plan
-from assets.planning.running import inputs_of, keeping
-from assets.reports.figures import FIGURES, kept_drawing
+from assets.planning.running import inputs_of
+from assets.reports.figures import FIGURES
+from assets.reports.pages import Picture
 from assets.reports.results import Results
 from assets.steps.headlines import HEADLINES
 from assets.steps.movements import MOVEMENTS
 from assets.steps.relation import RELATION
 from assets.steps.step import Result
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 #: By asset, the report's figure that its page shows.
 _PLOTS = {
@@ -60,18 +55,10 @@ def describe_release(plan: Plan) -> dict[str, Any]:
 
 def _plot(plan: Plan, name: str) -> dict[str, Any]:
     results = Results(inputs_of(plan, [*upstream_of(plan.steps, name), name]))
-    with keeping(plan, f"{name}+plot", code_version()) as kept:
-        if not (source := kept_drawing(kept, FIGURES[_PLOTS[name]](results), _png)):
-            return {}
+    if not (sketch := FIGURES[_PLOTS[name]](results)):
+        return {}
+    source = Picture.of(sketch).source
     return {"plot": dg.MetadataValue.md(f"![{_PLOTS[name].replace('_', ' ')}]({source})")}
-
-
-def _png(figure: "Figure") -> str:
-    from mortcore.plots.layout import lay_out
-
-    lay_out(figure)
-    figure.savefig(image := io.BytesIO(), format="png", dpi=80)
-    return f"data:image/png;base64,{b64encode(image.getvalue()).decode()}"
 
 
 def markdown(frame: pd.DataFrame) -> dg.MetadataValue[str]:

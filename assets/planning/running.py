@@ -42,7 +42,7 @@ def run_step(
     step, inputs = plan.steps[name], inputs_of(plan, upstream_of(plan.steps, name), progress)
     # The matrices are small: threads only slow them, and make sums depend on the machine.
     with recording_failure(plan, name), _thread_pools(len(sys.modules)).limit(limits=1):
-        with keeping(plan, name, code_version(step)) as kept:
+        with _keeping(plan, name, code_version(step)) as kept:
             result = step.run(replace(inputs, kept=kept))
         files = plan.store.write(result.stored(name), result.attachments)
         provenance = {
@@ -61,7 +61,7 @@ def run_step(
 
 
 @contextmanager
-def keeping(plan: Plan, name: str, version: str) -> Iterator[Kept]:
+def _keeping(plan: Plan, name: str, version: str) -> Iterator[Kept]:
     """What was kept under that name by that version of the code, and then what is kept now."""
     cache, code = plan.store.cache, digest([version, library_versions()])
     if not plan.settings.run.cache:

@@ -1,59 +1,37 @@
 """A report's figures, drawn from the tables that the warehouse holds too."""
 
-import pickle
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from assets.reports.movements import waterfall
 from assets.reports.pages import Picture
-from assets.reports.price_chart import price_chart
 from assets.reports.results import Results
 from assets.steps.fans import OLDEST_DRAWN, pension_age
 from assets.steps.step import Result
 from mortcore.evaluation.errors import mean_errors
-from mortcore.experience.trends import banded_sex_ratios, telling_ages
-from mortcore.keeping import Kept
+from mortcore.experience.trends import banded_sex_ratios, improvements, telling_ages
 from mortcore.mortality.figures import SEPARATE
-from mortcore.plots import errors, fits, projections, studies, surfaces
+from mortcore.plots import errors, fits, prices, projections, surfaces
+from mortcore.plots.sketch import Sketch
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-#: A call with all that it draws among its arguments.
-Drawing = Callable[[], "Figure | Picture | None"]
 _BOUNDS = {"p2_5": "lower", "p97_5": "upper"}
 # Further ahead so few origins remain that their mean jumps about.
 _YEARS_TESTED = 10
 
 
 def pictures(results: Results, result: Result) -> dict[str, Picture]:
-    """Those that the population has the tables for. Why any fails is noted in `result`.
-
-    One that the last report drew from the very same numbers is not drawn again.
-    """
+    """Those that the population has the tables for. Why any fails is noted in `result`."""
     drawn = {}
-    for name, prepare in FIGURES.items():
+    for name, draw in FIGURES.items():
         drawn[name] = Picture(name.replace("_", " "), "")
         with result.attempt(f"the report has no figure of {drawn[name].title}", severity="info"):
-            if picture := kept_drawing(results.inputs.kept, prepare(results), Picture.of):
-                drawn[name] = Picture(*picture)
+            if sketch := draw(results):
+                drawn[name] = Picture.of(sketch)
             else:
                 del drawn[name]
     return drawn
-
-
-def kept_drawing(kept: Kept, draw: Drawing | None, render: Callable[["Figure"], object]) -> Any:
-    """As JSON holds what `render` makes of it; None if there is nothing to draw."""
-
-    def make() -> object:
-        drawn = draw() if draw else None
-        return drawn if drawn is None or isinstance(drawn, Picture) else render(drawn)
-
-    return kept.record(np.frombuffer(pickle.dumps(draw), np.uint8), make)
 
 
 def _ahead(results: Results, central: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -68,7 +46,7 @@ def _fan(results: Results, quantity: str) -> pd.DataFrame:
     return results.table("fans")[results.table("fans")["quantity"] == quantity]
 
 
-def _life_expectancy(results: Results) -> Drawing | None:
+def _life_expectancy(results: Results) -> Sketch | None:
     central = results.of("life_expectancy").query("kind == 'period'")
     if central.empty:
         return None
@@ -79,7 +57,7 @@ def _life_expectancy(results: Results) -> Drawing | None:
     )
     past = observed[observed["year"] >= results.data.years[0]]
     future = _ahead(results, central, "life_expectancy")
-    return partial(projections.life_expectancy, past, {"forecast": future}, age)
+    return projections.life_expectancy(past, {"forecast": future}, age)
 
 
 def _modelled(results: Results, model: str | None = None) -> pd.DataFrame:
@@ -89,17 +67,17 @@ def _modelled(results: Results, model: str | None = None) -> pd.DataFrame:
     return rates[is_own & rates["age"].isin(results.data.ages)]
 
 
-def _death_rates(results: Results) -> Drawing | None:
+def _death_rates(results: Results) -> Sketch | None:
     central, fan = _modelled(results), _fan(results, "rates")
     if central.empty:
         return None
     shared = np.intersect1d(central["age"], fan["age"])
     ages = telling_ages(shared if len(shared) else np.unique(central["age"]))
     past, central = (f[f["age"].isin(ages)] for f in (results.data.rate_frame(), central))
-    return partial(projections.rates, past, {"forecast": _ahead(results, central, "rates")})
+    return projections.rates(past, {"forecast": _ahead(results, central, "rates")})
 
 
-def _prices_by_model(results: Results) -> Drawing | None:
+def _prices_by_model(results: Results) -> Sketch | None:
     contracts = results.table("headlines").query("kind == 'price'")["figure"]
     rows = results.prices[results.prices["contract"].isin(contracts[:1])]
     if rows["model"].nunique() < 2:
@@ -109,10 +87,10 @@ def _prices_by_model(results: Results) -> Drawing | None:
     by_error = rows.sort_values("error").groupby(["model", "sex"], as_index=False)
     table = by_error.agg(value=("value", "first"), lower=("p2_5", "last"), upper=("p97_5", "last"))
     table["is_doubted"] = table["model"].isin(doubted)
-    return partial(price_chart, table, contracts.iloc[0], results.headline)
+    return prices.by_model(table, contracts.iloc[0], results.headline)
 
 
-def _backtests(results: Results) -> Drawing | None:
+def _backtests(results: Results) -> Sketch | None:
     if results.leader is None:
         return None
     tested = results.errors[results.errors["horizon"] <= _YEARS_TESTED]
@@ -121,10 +99,10 @@ def _backtests(results: Results) -> Drawing | None:
         for name in (results.headline, "lc", results.leader["model"])
         if len(own := tested[tested["model"] == name])
     }
-    return partial(errors.backtest_errors, means, results.error_ages) if means else None
+    return errors.backtest_errors(means, results.error_ages) if means else None
 
 
-def _sex_ratios(results: Results) -> Drawing | None:
+def _sex_ratios(results: Results) -> Sketch | None:
     if results.data.sexes != ("female", "male") or results.leader is None:
         return None
     end = results.last_fitted + results.settings.forecast.horizon
@@ -138,51 +116,52 @@ def _sex_ratios(results: Results) -> Drawing | None:
         return banded_sex_ratios(frame[frame["age"].isin(ages) & (frame["year"] <= end)])
 
     futures = {label: ratios(own) for label, own in rates.items()}
-    return partial(projections.sex_ratios, ratios(results.data.rate_frame()), futures)
+    return projections.sex_ratios(ratios(results.data.rate_frame()), futures)
 
 
-def _improvement(results: Results) -> Drawing | None:
+def _improvement(results: Results) -> Sketch | None:
     ages = _modelled(results)["age"]
     if results.leader is None or ages.empty:
         return None
-    return partial(results.data.select(ages=(ages.min(), ages.max())).plot, "improvement")
+    data = results.data.select(ages=(ages.min(), ages.max()))
+    return surfaces.improvement_map(improvements(data.sexes, data.ages, data.years, *data.counts))
 
 
-def _residuals(results: Results) -> Drawing | None:
+def _residuals(results: Results) -> Sketch | None:
     if (leader := results.leader) is None:
         return None
-    return partial(surfaces.residual_map, results.of("residuals", leader["model"]), leader["spec"])
+    return surfaces.residual_map(results.of("residuals", leader["model"]), leader["spec"])
 
 
-def _specs(results: Results) -> Drawing | None:
+def _specs(results: Results) -> Sketch | None:
     if (leader := results.leader) is None:
         return None
     tried = results.of("fits", leader["model"])
     tried = tried[tried["comparison_set"] == leader["comparison_set"]]
     criterion = "aic" if results.settings.fit.criterion == "aic" else "bic"
-    return partial(fits.criterion_grid, tried, criterion) if len(tried) > 1 else None
+    return fits.criterion_grid(tried, criterion) if len(tried) > 1 else None
 
 
-def _actual_over_expected(results: Results) -> Drawing | None:
+def _actual_over_expected(results: Results) -> Sketch | None:
     ratios = results.table("actual_over_expected")
-    return partial(errors.actual_over_expected, ratios) if len(ratios) else None
+    return errors.actual_over_expected(ratios) if len(ratios) else None
 
 
-def _study(results: Results) -> Drawing | None:
+def _study(results: Results) -> Sketch | None:
     ratios = results.table("study_ratios")
     shown = {axis: ratios[ratios["axis"] == axis] for axis in ("age_band", "year")}
     return (
-        partial(studies.ratios, {n: own.assign(**{n: own["level"]}) for n, own in shown.items()})
+        errors.study_ratios({n: own.assign(**{n: own["level"]}) for n, own in shown.items()})
         if len(ratios)
         else None
     )
 
 
-def _movements(results: Results) -> Drawing | None:
-    return partial(waterfall, results.table("movements"))
+def _movements(results: Results) -> Sketch | None:
+    return waterfall(results.table("movements"))
 
 
-FIGURES: dict[str, Callable[[Results], Drawing | None]] = {
+FIGURES: dict[str, Callable[[Results], Sketch | None]] = {
     draw.__name__[1:]: draw
     for draw in (
         _movements,

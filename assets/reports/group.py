@@ -25,6 +25,7 @@ from mortcore.errors import DataError
 from mortcore.evaluation.errors import mean_errors
 from mortcore.methods.groups.group import group_model
 from mortcore.mortality.life_tables import observed_table
+from mortcore.plots.projections import life_expectancy_of_members
 from warehouse import store
 
 _YEARS_AHEAD = 25
@@ -141,8 +142,6 @@ def _correlations(pairs: pd.DataFrame) -> Table:
 def _pictures(inputs: Inputs, lives: pd.DataFrame, result: Result) -> dict[str, Picture]:
     if lives.empty or not inputs.settings.report.figures:
         return {}
-    from mortcore.plots.projections import life_expectancy_of_members
-
     age, past = int(lives["age"].iloc[0]), []
     first = int(inputs.table("group_fits")["first_year"].min())
     for own in inputs.peers:

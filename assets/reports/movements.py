@@ -1,16 +1,14 @@
 """An analysis of change as a table and a waterfall, in a report or on a page of its own."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from assets.reports import wording
 from assets.reports.pages import Picture, Table, decimals, number, render
+from mortcore.plots import movements
+from mortcore.plots.sketch import Sketch
 from warehouse.valuations import NOW
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 CAUSES = {
     "from_valuation_date": "Valuation date",
@@ -54,10 +52,8 @@ def movements_table(moves: pd.DataFrame) -> Table:
     return Table(["Figure", "Sex", "Before", *causes.values(), "After"], rows, words=2)
 
 
-def waterfall(moves: pd.DataFrame) -> "Figure | None":
+def waterfall(moves: pd.DataFrame) -> Sketch | None:
     """Of the first contract, or else of the first life expectancy."""
-    from mortcore.plots import movements
-
     if (moves := _worth_something(moves)).empty:
         return None
     first = moves.sort_values("kind", ascending=False, kind="stable").iloc[0]

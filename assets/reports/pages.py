@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from mortcore.plots.sketch import Sketch
+from mortcore.plots.svg import svg
+
 if TYPE_CHECKING:
     from jinja2 import Environment
-    from matplotlib.figure import Figure
 
 
 class Picture(NamedTuple):
@@ -18,14 +20,8 @@ class Picture(NamedTuple):
     source: str
 
     @classmethod
-    def of(cls, figure: "Figure") -> "Picture":
-        from mortcore.plots.style import svg
-
-        return cls.of_svg(figure.get_suptitle(), svg(figure))
-
-    @classmethod
-    def of_svg(cls, title: str, image: bytes) -> "Picture":
-        return cls(title, f"data:image/svg+xml;base64,{b64encode(image).decode()}")
+    def of(cls, sketch: Sketch) -> "Picture":
+        return cls(sketch.title, f"data:image/svg+xml;base64,{b64encode(svg(sketch)).decode()}")
 
 
 class Cell(NamedTuple):

@@ -13,6 +13,7 @@ from assets.reports.step import REPORT
 from assets.settings.pricing import PricingSettings
 from assets.steps.data import deliveries
 from assets.steps.step import Inputs, Result, Step
+from mortcore.plots.cash_flows import cash_flows
 from warehouse import store
 
 
@@ -60,8 +61,6 @@ def _curve_in_words(pricing: PricingSettings) -> str:
 
 
 def _pictures(flows: pd.DataFrame, moves: pd.DataFrame) -> dict[str, Picture]:
-    from mortcore.plots.cash_flows import cash_flows
-
     figures = {"cash_flows": cash_flows(flows), "movements": waterfall(moves)}
     return {name: Picture.of(figure) for name, figure in figures.items() if figure}
 

@@ -90,9 +90,9 @@ class Fit(Estimate, Shown):
         one_of(kind, "kind", get_args(FitFigure))
         name = self.spec + " (not converged)" * (not self.converged)
         if kind == "parameters":
-            return fits.parameters(self.parameters(), name, self.model.link)
+            return fits.parameters(self.parameters(), name, self.model.link).figure()
         draw = fits.residuals if kind == "residuals" else surfaces.residual_map
-        return draw(self.residuals(), name)
+        return draw(self.residuals(), name).figure()
 
     def parameters(self) -> pd.DataFrame:
         """The estimates as a table. An age function that is given by a formula has none.
@@ -239,7 +239,7 @@ class Search(Shown):
         """
         from mortcore.plots.fits import criterion_grid
 
-        return criterion_grid(self.table, self.criterion.name)
+        return criterion_grid(self.table, self.criterion.name).figure()
 
     def _outline(self) -> Outline:
         return Outline("table", self.table)

@@ -228,11 +228,12 @@ def _backtest_figure(
         name: mean_errors(pd.concat(trial.errors(False) for trial in trials), ["sex", "horizon"])
         for name, trials in groups.items()
     }
-    return backtest_errors(errors, ages.pop())
+    return backtest_errors(errors, ages.pop()).figure()
 
 
 def _curve_figure(curves: Mapping[str, QForwardCurve]) -> "Figure":
     from mortcore.plots.prices import q_forwards
 
     lives = "; ".join(dict.fromkeys(curve.lives for curve in curves.values()))
-    return q_forwards({name: c.rates for name, c in curves.items()}, f"q-forward rates: {lives}")
+    rates = {name: curve.rates for name, curve in curves.items()}
+    return q_forwards(rates, f"q-forward rates: {lives}").figure()

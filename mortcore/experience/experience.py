@@ -164,10 +164,10 @@ class Experience(Shown):
         one_of(kind, "kind", ("rates", "improvement", "sex_ratios"))
         if kind == "improvement":
             falls = improvements(self.sexes, self.ages, self.years, *self.counts)
-            return surfaces.improvement_map(falls)
+            return surfaces.improvement_map(falls).figure()
         if kind == "sex_ratios":
-            return projections.sex_ratios(banded_sex_ratios(self.rate_frame()), {})
-        return surfaces.age_profiles(self.rate_frame())
+            return projections.sex_ratios(banded_sex_ratios(self.rate_frame()), {}).figure()
+        return surfaces.age_profiles(self.rate_frame()).figure()
 
     def rate_frame(self) -> pd.DataFrame:
         """Columns sex, year, age and rate, which is NaN in the cells without weight."""

@@ -82,10 +82,10 @@ def projection_figure(
     futures = {name: result.future_lines(kind, ages) for name, result in results.items()}
     if kind == "sex_ratios":
         ratios = {name: banded_sex_ratios(rates) for name, rates in futures.items()}
-        return projections.sex_ratios(banded_sex_ratios(past), ratios, first.past_label)
+        return projections.sex_ratios(banded_sex_ratios(past), ratios, first.past_label).figure()
     if kind == "life_expectancy":
-        return projections.life_expectancy(past, futures, ages[0], first.past_label)
-    return projections.rates(past, futures, first.past_label)
+        return projections.life_expectancy(past, futures, ages[0], first.past_label).figure()
+    return projections.rates(past, futures, first.past_label).figure()
 
 
 def _chosen_ages(results: Iterable[Projected], kind: Quantity, age: Ages) -> list[int]:

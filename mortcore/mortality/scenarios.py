@@ -333,7 +333,7 @@ class Scenarios(Projected, Shown):
             raise DataError("the parameters are drawn at every age: give no age")
         return parameter_bands(
             {own.label: (own.intervals((0.025, 0.5, 0.975)), own.link) for own in self._draws}
-        )
+        ).figure()
 
     @property
     def _draws(self) -> tuple[ParameterDraws, ...]:

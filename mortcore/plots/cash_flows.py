@@ -1,26 +1,23 @@
 """A scheme's payments, year by year."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from mortcore.plots.style import BLUE, INK, label, panels, plain_numbers
+from mortcore.plots.marks import Boxes, Spans
+from mortcore.plots.sketch import Axis, Panel, Sketch
+from mortcore.plots.style import BLUE
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
-
-def cash_flows(years: pd.DataFrame) -> Figure:
+def cash_flows(years: pd.DataFrame) -> Sketch:
     """Columns year, expected, present_value, and lower and upper, which may be missing."""
     shown = years[years["expected"] > years["expected"].max() / 500]
-    with panels("Expected payments", 1) as (figure, axes):
-        own, year = axes[0], shown["year"]
-        own.bar(year, shown["expected"], color=BLUE, alpha=0.3, label="expected")
-        own.bar(year, shown["present_value"], color=BLUE, label="its present value")
-        if shown["lower"].notna().all():
-            own.vlines(year, shown["lower"], shown["upper"], INK, linewidth=1, label="95% interval")
-        plain_numbers(own.yaxis)
-        label(axes, "Year", "Paid in the year")
-    return figure
+    year = shown["year"]
+    panel = Panel("", Axis("Year", kind="whole"), Axis("Paid in the year", start=0))
+    for column, key, opacity in (
+        ("expected", "expected", 0.3),
+        ("present_value", "its present value", 1),
+    ):
+        corners = [year - 0.4, year + 0.4], [0 * year, shown[column]]
+        panel.marks.append(Boxes(*corners, label=key, colour=BLUE, opacity=opacity))
+    if shown["lower"].notna().all():
+        panel.marks.append(Spans(year, [shown["lower"], shown["upper"]], label="95% interval"))
+    return Sketch("Expected payments", [panel])

@@ -3,29 +3,14 @@
 Each takes the past, and forecasts by name. A forecast with the columns of `INTERVALS` is a fan.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mortcore.plots.style import (
-    AXES,
-    GREY,
-    RATE,
-    label,
-    log_scale,
-    panels,
-    people,
-    sexes_of,
-    strokes,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from mortcore.plots.marks import Band, Line, Mark, Words
+from mortcore.plots.sketch import Axis, Panel, Sketch
+from mortcore.plots.style import AXES, GREY, RATE, people, sexes_of, strokes
 
 Forecasts = Mapping[str, pd.DataFrame]
 #: The columns of each interval's ends, by its probability in percent.
@@ -33,86 +18,90 @@ INTERVALS = {95: ("lower", "upper"), 80: ("p10", "p90"), 50: ("p25", "p75")}
 _SHADE = 0.16
 
 
-def rates(past: pd.DataFrame, forecasts: Forecasts, past_name: str = "observed") -> Figure:
+def rates(past: pd.DataFrame, forecasts: Forecasts, past_name: str = "observed") -> Sketch:
     """Columns sex, year, age and rate, at a few ages."""
     everything = pd.concat([past, *forecasts.values()])
     sexes, ages = sexes_of(everything), sorted(everything["age"].unique())
+    up, panels = Axis(RATE, kind="log"), []
+    for sex in sexes:
+        across = Axis(AXES["year"], kind="whole", room=0.07 * len(sexes))
+        panels.append(panel := Panel(people(sex), across, up))
+        for age in ages:
+            marks = _marks(past, forecasts, past_name, "rate", 1000, sex=sex, age=age)
+            ends = [
+                own.points[:, -1]
+                for own in marks
+                if own.label in (past_name, *forecasts) and own.points.size
+            ]
+            panel.marks += marks
+            if ends:
+                x, y = max(ends, key=lambda point: point[0])
+                panel.marks.append(Words(x, y, f"age {age}"))
     title = f"Death rates at age{'s' * (len(ages) > 1)} {', '.join(map(str, ages))}"
-    with panels(title, len(sexes), height=3.4, sharey=True) as (figure, axes):
-        for own, sex in zip(axes, sexes, strict=True):
-            own.set_title(people(sex))
-            for age in ages:
-                end = _draw(own, past, forecasts, past_name, "rate", 1000, sex=sex, age=age)
-                if end:
-                    own.annotate(f"age {age}", end, (4, 0), textcoords="offset points", va="center")
-            own.set_xlim(right=own.get_xlim()[1] + 0.07 * len(sexes) * _span(everything))
-        log_scale(axes[0])
-        label(axes, AXES["year"], f"{RATE} (log scale)")
-    return figure
+    return Sketch(title, panels, height=3.4)
 
 
 def life_expectancy(
     past: pd.DataFrame, forecasts: Forecasts, age: int, past_name: str = "observed"
-) -> Figure:
+) -> Sketch:
     """Columns sex, year and life_expectancy, at one age."""
-    sexes = sexes_of(pd.concat([past, *forecasts.values()]))
-    title = f"Period life expectancy at {f'age {age}' if age else 'birth'}"
-    with panels(title, len(sexes), sharey=True) as (figure, axes):
-        for own, sex in zip(axes, sexes, strict=True):
-            own.set_title(people(sex))
-            _draw(own, past, forecasts, past_name, "life_expectancy", 1, sex=sex)
-        label(axes, AXES["year"], "Life expectancy (years)")
-    return figure
+    marks = {
+        sex: _marks(past, forecasts, past_name, "life_expectancy", 1, sex=sex)
+        for sex in sexes_of(pd.concat([past, *forecasts.values()]))
+    }
+    return _lives(marks, age)
 
 
-def life_expectancy_of_members(past: pd.DataFrame, future: pd.DataFrame, age: int) -> Figure:
+def life_expectancy_of_members(past: pd.DataFrame, future: pd.DataFrame, age: int) -> Sketch:
     """Columns member, sex, year and life_expectancy. What was observed is dotted."""
-    sexes, title = sexes_of(future), f"Period life expectancy at {f'age {age}' if age else 'birth'}"
-    with panels(title, len(sexes), sharey=True) as (figure, axes):
-        for own, sex in zip(axes, sexes, strict=True):
-            own.set_title(people(sex))
-            for member, stroke in zip(future["member"].unique(), strokes(), strict=False):
-                seen, later = (
-                    f[(f["member"] == member) & (f["sex"] == sex)] for f in (past, future)
-                )
-                own.plot(seen["year"], seen["life_expectancy"], ".", ms=3, color=stroke["color"])
-                own.plot(later["year"], later["life_expectancy"], label=member, **stroke)
-        label(axes, AXES["year"], "Life expectancy (years)")
-    return figure
+    marks: dict[str, list[Mark]] = {sex: [] for sex in sexes_of(future)}
+    for sex, own in marks.items():
+        for member, stroke in zip(future["member"].unique(), strokes(), strict=False):
+            seen, later = (f[(f["member"] == member) & (f["sex"] == sex)] for f in (past, future))
+            own.append(_dots(seen["year"], seen["life_expectancy"], "", stroke["colour"]))
+            own.append(Line(later["year"], later["life_expectancy"], label=member, **stroke))
+    return _lives(marks, age)
 
 
-def sex_ratios(past: pd.DataFrame, forecasts: Forecasts, past_name: str = "observed") -> Figure:
+def sex_ratios(past: pd.DataFrame, forecasts: Forecasts, past_name: str = "observed") -> Sketch:
     """Columns year, ages (a band's name) and ratio."""
     bands = list(past["ages"].unique())
     columns = 2 if len(bands) in (2, 4) else 3
+    across = Axis(AXES["year"], kind="whole", most=7 if len(bands) < 3 else 5)
+    panels = [
+        Panel(
+            f"Ages {band}",
+            across,
+            Axis("Male / female (ratio)" * (not place % columns), most=6),
+            _marks(past, forecasts, past_name, "ratio", 1, ages=band),
+        )
+        for place, band in enumerate(bands)
+    ]
     height = 1.9 if len(bands) > 3 else 3.1
-    title = "Ratio of male to female death rates"
-    with panels(title, len(bands), columns, height, sharex=True) as (figure, axes):
-        for own, band in zip(axes, bands, strict=True):
-            own.set_title(f"Ages {band}")
-            _draw(own, past, forecasts, past_name, "ratio", 1, ages=band)
-        label(axes, AXES["year"], "Male / female (ratio)")
-        for number, own in enumerate(axes):
-            is_lowest = number + columns >= len(axes)
-            own.tick_params(labelleft=True, labelbottom=is_lowest)
-            own.set_xlabel(AXES["year"] * is_lowest)
-    return figure
+    return Sketch("Ratio of male to female death rates", panels, columns, height)
 
 
-def _span(frame: pd.DataFrame) -> int:
-    return int(frame["year"].max() - frame["year"].min())
+def _lives(marks: Mapping[str, list[Mark]], age: int) -> Sketch:
+    up = Axis("Life expectancy (years)")
+    panels = [
+        Panel(people(sex), Axis(AXES["year"], kind="whole"), up, own) for sex, own in marks.items()
+    ]
+    return Sketch(f"Period life expectancy at {f'age {age}' if age else 'birth'}", panels)
 
 
-def _draw(
-    axes: Axes,
+def _dots(years: "pd.Series[int]", values: "pd.Series[float]", label: str, colour: str) -> Line:
+    return Line(years, values, label=label, colour=colour, dash=None, marker="o", size=2.7)
+
+
+def _marks(
     past: pd.DataFrame,
     forecasts: Forecasts,
     past_name: str,
     value: str,
     scale: float,
     **where: object,
-) -> tuple[float, float] | None:
-    """The rows that match `where`. Returns the latest point of them."""
+) -> list[Mark]:
+    """Of the rows that match `where`."""
 
     def chosen(frame: pd.DataFrame) -> pd.DataFrame:
         kept = frame[value].to_numpy() > 0
@@ -121,26 +110,23 @@ def _draw(
         places = np.flatnonzero(kept)
         return frame.take(places[frame["year"].to_numpy()[places].argsort()])
 
-    drawn = [chosen(past)]
-    if len(rows := drawn[0]):
-        axes.plot(rows["year"], scale * rows[value], ".", ms=3.5, color=GREY, label=past_name)
+    marks: list[Mark] = []
+    if len(rows := chosen(past)):
+        marks.append(_dots(rows["year"], scale * rows[value], past_name, GREY))
     for (name, frame), stroke in zip(forecasts.items(), strokes(), strict=False):
-        drawn.append(rows := chosen(frame))
-        marker = "o" if len(rows) == 1 else None
-        axes.plot(rows["year"], scale * rows[value], label=name, marker=marker, **stroke)
+        rows = chosen(frame)
+        marks.append(Line(rows["year"], scale * rows[value], label=name, **stroke))
         for depth, (percent, ends) in enumerate(INTERVALS.items(), 1):
             if ends[0] not in rows or (depth > 1 and len(forecasts) > 1):
                 continue
             band = np.array([rows[column].to_numpy(float) for column in ("year", *ends)])
-            years, lower, upper = band[:, ~np.isnan(band).any(axis=0)] * [[1], [scale], [scale]]
+            years, *edges = band[:, ~np.isnan(band).any(axis=0)] * [[1], [scale], [scale]]
             if len(forecasts) > 1:
                 # Shades alone would not say whose interval is whose.
-                for end in (lower, upper):
-                    axes.plot(years, end, linewidth=0.6, **stroke)
-            shade = {"facecolor": stroke["color"], "linewidth": 0}
-            axes.fill_between(years, lower, upper, alpha=_SHADE, **shade)
+                marks += [Line(years, edge, width=0.6, **stroke) for edge in edges]
+            marks.append(Band(years, edges, colour=stroke["colour"], opacity=_SHADE))
             # The bands lie on one another, so the legend shows the shade that results.
             key = f"{percent}% interval" + f" of {name}" * (len(forecasts) > 1)
-            axes.fill_between([], [], [], alpha=1 - (1 - _SHADE) ** depth, label=key, **shade)
-    ends_of = [(r["year"].iloc[-1], scale * r[value].iloc[-1]) for r in drawn if len(r)]
-    return max(ends_of, key=lambda point: point[0], default=None)
+            shade = 1 - (1 - _SHADE) ** depth
+            marks.append(Band([], [[], []], label=key, colour=stroke["colour"], opacity=shade))
+    return marks

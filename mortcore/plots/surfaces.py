@@ -1,94 +1,54 @@
 """Figures of values by age and year."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from mortcore.arrays import Floats
-from mortcore.plots.style import (
-    AXES,
-    RATE,
-    label,
-    log_scale,
-    panels,
-    people,
-    sexes_of,
-    strokes,
-    whole_numbers,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.colors import Colormap
-    from matplotlib.figure import Figure
+from mortcore.plots.marks import Line, Map
+from mortcore.plots.sketch import Axis, Panel, Sketch
+from mortcore.plots.style import AXES, RATE, people, sexes_of, strokes
 
 
-def shades() -> Colormap:
-    """From dark to light, so that it reads the same in grey."""
-    from matplotlib import colormaps
-
-    return colormaps["cividis"].with_extremes(bad="white")
-
-
-def age_profiles(rates: pd.DataFrame) -> Figure:
+def age_profiles(rates: pd.DataFrame) -> Sketch:
     """Of the first, middle and last years. Columns sex, year, age and rate."""
     rates = rates.dropna(subset="rate")
-    years, sexes = np.unique(rates["year"]), sexes_of(rates)
-    shown = dict.fromkeys(years[[-1, len(years) // 2, 0]])
-    with panels("Death rates by age", len(sexes), sharey=True) as (figure, axes):
-        for own, sex in zip(axes, sexes, strict=True):
-            own.set_title(people(sex))
-            for year, stroke in zip(shown, strokes(), strict=False):
-                rows = rates[(rates["sex"] == sex) & (rates["year"] == year)]
-                own.plot(rows["age"], 1000 * rows["rate"], label=str(year), **stroke)
-        log_scale(axes[0])
-        label(axes, AXES["age"], f"{RATE} (log scale)")
-    return figure
+    years, panels = np.unique(rates["year"]), []
+    shown, up = dict.fromkeys(years[[-1, len(years) // 2, 0]]), Axis(RATE, kind="log")
+    for sex in sexes_of(rates):
+        panels.append(panel := Panel(people(sex), Axis(AXES["age"], kind="whole"), up))
+        for year, stroke in zip(shown, strokes(), strict=False):
+            rows = rates[(rates["sex"] == sex) & (rates["year"] == year)]
+            panel.marks.append(Line(rows["age"], 1000 * rows["rate"], label=str(year), **stroke))
+    return Sketch("Death rates by age", panels)
 
 
-def improvement_map(cells: pd.DataFrame) -> Figure:
+def improvement_map(cells: pd.DataFrame) -> Sketch:
     """Columns sex, year, age and improvement, as a share."""
-    return _lexis_map(
-        cells.assign(value=100 * cells["improvement"]),
-        "Improvement in mortality, smoothed over nearby ages and years",
-        "Fall in the death rate (% a year)",
-        np.arange(-2.0, 6.0),
-    )
+    panels = _lexis(cells.assign(value=100 * cells["improvement"]), np.arange(-2.0, 6.0))
+    title = "Improvement in mortality, smoothed over nearby ages and years"
+    return Sketch(title, panels, height=3.3, shading="Fall in the death rate (% a year)")
 
 
-def residual_map(residuals: pd.DataFrame, spec: str) -> Figure:
+def residual_map(residuals: pd.DataFrame, spec: str) -> Sketch:
     """Columns sex, year, age and residual."""
-    return _lexis_map(
-        residuals.assign(value=residuals["residual"]),
-        f"Residuals of {spec}: lighter where there are more deaths than fitted",
-        "Residual (standard deviations)",
-        np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5]),
-    )
+    panels = _lexis(residuals.assign(value=residuals["residual"]), np.arange(-2.5, 3))
+    title = f"Residuals of {spec}: lighter where there are more deaths than fitted"
+    return Sketch(title, panels, height=3.3, shading="Residual (standard deviations)")
 
 
-def _lexis_map(cells: pd.DataFrame, title: str, unit: str, levels: Floats) -> Figure:
+def maps(cells: pd.DataFrame, across: dict[str, str], levels: Floats) -> list[Panel]:
+    """Of the column value, by sex. `across` labels the columns of whole numbers that place it."""
+    (x, x_label), (y, y_label) = across.items()
+    columns, rows = (np.arange(cells[own].min(), cells[own].max() + 1) for own in (x, y))
+    edges = [(own[0] - 0.5, own[-1] + 0.5) for own in (columns, rows)]
+    up, panels = Axis(y_label, kind="whole", most=6, has_grid=False), []
+    for sex in sexes_of(cells):
+        grid = cells[cells["sex"] == sex].pivot(index=y, columns=x, values="value")
+        shown = Map(edges[0], edges[1], grid.reindex(rows, columns=columns).to_numpy(float), levels)
+        panels.append(Panel(people(sex), Axis(x_label, kind="whole", has_grid=False), up, [shown]))
+    return panels
+
+
+def _lexis(cells: pd.DataFrame, levels: Floats) -> list[Panel]:
     """A cohort runs along a diagonal. Cells without a value are white."""
-    from matplotlib.colors import BoundaryNorm
-
-    sexes, colours = sexes_of(cells), shades()
-    ages, years = (np.arange(cells[axis].min(), cells[axis].max() + 1) for axis in ("age", "year"))
-    with panels(title, len(sexes), height=3.3, sharey=True) as (figure, axes):
-        for own, sex in zip(axes, sexes, strict=True):
-            grid = cells[cells["sex"] == sex].pivot(index="age", columns="year", values="value")
-            image = own.imshow(
-                grid.reindex(index=ages, columns=years),
-                cmap=colours,
-                norm=BoundaryNorm(levels, colours.N, extend="both"),
-                origin="lower",
-                aspect="auto",
-                interpolation="nearest",
-                extent=(years[0] - 0.5, years[-1] + 0.5, ages[0] - 0.5, ages[-1] + 0.5),
-            )
-            own.set_title(people(sex))
-            own.grid(False)
-            whole_numbers(own.yaxis)
-        label(axes, AXES["year"], AXES["age"])
-        figure.colorbar(image, ax=axes, label=unit, pad=0.02)
-    return figure
+    return maps(cells, {axis: AXES[axis] for axis in ("year", "age")}, levels)

@@ -160,7 +160,8 @@ def price_figure(prices: Mapping[str, Price], marks: Mapping[str, float] | None 
             "a price on a central forecast has no distribution to draw: price it on scenarios, "
             "such as fit.simulate()"
         )
-    return distributions({name: price.to_frame() for name, price in prices.items()}, marks or {})
+    values = {name: price.to_frame() for name, price in prices.items()}
+    return distributions(values, marks or {}).figure()
 
 
 def basis_of(

@@ -17,7 +17,7 @@ from warehouse.home import Home
 from warehouse.valuations import Valuations
 
 _SERVER = multiprocessing.get_context("forkserver")
-_SERVER.set_forkserver_preload([__name__, "orchestration.execution.runner", "matplotlib.figure"])
+_SERVER.set_forkserver_preload([__name__, "orchestration.execution.runner"])
 _CHANGES = ("os.rename", "os.remove", "os.link", "os.symlink", "os.chmod")
 
 

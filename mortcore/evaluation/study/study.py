@@ -227,9 +227,10 @@ class Study(Shown):
         Returns:
             A matplotlib `Figure`, which shows in a notebook. Its `savefig` writes it to a file.
         """
-        from mortcore.plots.studies import ratios
+        from mortcore.plots.errors import study_ratios
 
-        return ratios({name: self.actual_over_expected(name) for name in _names(by) or ["sex"]})
+        ratios = {name: self.actual_over_expected(name) for name in _names(by) or ["sex"]}
+        return study_ratios(ratios).figure()
 
     def _expected(self, names: tuple[str, ...]) -> pd.DataFrame:
         if self._totals.rates is None:

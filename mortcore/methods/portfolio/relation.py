@@ -147,7 +147,7 @@ class Relation(Shown):
         """
         from mortcore.plots.errors import actual_over_expected
 
-        return actual_over_expected(self.actual_over_expected())
+        return actual_over_expected(self.actual_over_expected()).figure()
 
     @overload
     def project(self, reference: Forecast, *, seed: int | None = None) -> Forecast: ...

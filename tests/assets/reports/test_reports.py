@@ -13,9 +13,11 @@ import pytest
 import mortcore as mc
 from assets.definitions.metadata import describe, markdown
 from assets.planning.running import run_step
+from assets.reports import pages
 from assets.reports.results import Results
 from assets.reports.site import write_reports
-from mortcore.plots import projections, style
+from mortcore.plots import projections
+from mortcore.plots.marks import Band
 from tests.support import build, cli, configure, country, plan_of, receive, sql
 from warehouse.archive import Archive
 from warehouse.home import Home
@@ -201,31 +203,13 @@ def test_each_population_gets_the_figures_that_it_has_results_for(home):
     assert (home.reports / "BOTH.html").stat().st_size < 2_000_000
 
 
-def test_a_change_of_interest_draws_the_prices_again_and_gives_a_fresh_reports_bytes(
-    copied, monkeypatch
-):
-    titles, svg = [], style.svg
-    monkeypatch.setattr(style, "svg", lambda own: titles.append(own.get_suptitle()) or svg(own))
-    before = copied.settings.read_text()
-    copied.settings.write_text(f"{before}\n[populations.BOTH.pricing]\ninterest = 0.05")
-    plan = plan_of(copied, "BOTH")
-    for name in ("prices", "headlines", "changes", "movements", "market_prices", "hedges", "risk"):
-        run_step(plan, name, "run")
-    kept = made_again(copied, "BOTH").attachments[REPORT]
-    assert titles == []
-    shutil.rmtree(copied.cache)
-    assert made_again(copied, "BOTH").attachments[REPORT] == kept
-    assert len(titles) == 7
-
-
 def overflow(*_):
     return 10.0**400
 
 
 def test_the_fan_is_the_stored_interval_and_one_broken_figure_stops_nothing(copied, monkeypatch):
     drawn = []
-    shutil.rmtree(copied.cache)
-    monkeypatch.setattr(style, "svg", lambda figure: drawn.append(figure) or b"")
+    monkeypatch.setattr(pages, "svg", lambda figure: drawn.append(figure) or b"")
     monkeypatch.setattr(projections, "rates", overflow)
     result = made_again(copied, "FUND")
     assert "The figure of death rates could not be drawn" in Page(result.attachments[REPORT]).text
@@ -234,11 +218,9 @@ def test_the_fan_is_the_stored_interval_and_one_broken_figure_stops_nothing(copi
     stored = sql(copied.root, "FROM life_expectancy_intervals").query(
         "population == 'FUND' and sex == 'male' and kind == 'period' and age == 65 and year == 2040"
     )
-    band = drawn[0].axes[1].collections[0].get_paths()[0].vertices
-    np.testing.assert_allclose(
-        np.unique(band[band[:, 0] == 2040, 1]), stored[["p2_5", "p97_5"]].iloc[0]
-    )
-    assert set(np.diff(np.unique(band[:, 0]))) == {1}
+    years, edges = next(own for own in drawn[0].panels[1].marks if isinstance(own, Band)).points
+    np.testing.assert_allclose(edges[years == 2040], stored[["p2_5", "p97_5"]].iloc[0])
+    assert set(np.diff(years[0])) == {1}
 
 
 def test_a_fan_has_the_saved_scenarios_quantiles_in_a_year_that_is_not_round(home):

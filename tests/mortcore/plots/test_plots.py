@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib import rcParams
+from matplotlib.colors import to_rgba_array
 
 import mortcore as mc
-from mortcore.plots.style import strokes, svg
-from mortcore.plots.surfaces import shades
+from mortcore.plots.style import shades, strokes
 from tests.support import edited, from_rates
 
 MAN = mc.Annuity(age=65, term=10, sex="male")
@@ -79,7 +79,7 @@ def test_each_parameter_has_a_panel_and_cohorts_without_weight_are_left_out(data
 
 def test_splines_are_drawn_as_their_coefficients(data):
     fit = mc.fit(data.select(sex="male"), "pspline", penalties=(10, 10))
-    drawn = panel(fit.plot(), "Males").collections[0].get_array()
+    drawn = panel(fit.plot(), "Males").images[0].get_array()
     np.testing.assert_allclose(drawn[1], fit.parameters().query("parameter == 'theta2'")["value"])
 
 
@@ -97,7 +97,7 @@ def test_the_grid_shows_each_specs_gap_to_the_best(data):
     found = mc.search(data, "pcfm_vsf", max_factors=1)
     failed = replace(found.fits[0], failure="stopped")
     (axes,) = replace(found, fits=(failed, *found.fits[1:])).plot().axes
-    shown = {text.get_position(): text.get_text() for text in axes.texts}
+    shown = {tuple(map(int, text.get_position())): text.get_text() for text in axes.texts}
     bic = {(m, f): mc.fit(data, "pcfm_vsf", factors=(f, m)).bic for m, f in shown if m or f}
     gaps = {place: value - min(bic.values()) for place, value in bic.items()}
     expected = {place: f"+{gap:,.0f}" if gap else "best" for place, gap in gaps.items()}
@@ -175,7 +175,8 @@ def test_a_prices_distribution_follows_its_measure(paths):
     loaded = mc.price(MAN, paths, interest=0.03, measure=measure)
     axes = panel(mc.plot({"real": real, "loaded": loaded}), "")
     for name, price in (("real", real), ("loaded", loaded)):
-        shares, edges, _ = next(p for p in axes.patches if p.get_label() == name).get_data()
+        ((x, y),) = lines(axes, name)
+        shares, edges = y[1:-1:2], x[::2]
         assert shares.sum() == pytest.approx(100)
         middles = (edges[1:] + edges[:-1]) / 2
         assert shares @ middles / 100 == pytest.approx(price.value, abs=0.15 * real.std)
@@ -197,7 +198,7 @@ def test_a_portfolio_is_drawn_against_its_reference(whole, fit, paths):
     relation = mc.relate(replace(fund, deaths=0.8 * fund.deaths), whole, form="constant")
     axes = panel(relation.plot(), "Males, by age")
     np.testing.assert_allclose(lines(axes, "fitted")[0], [[60, 65, 70, 75], [80] * 4], rtol=1e-4)
-    np.testing.assert_allclose(axes.containers[0].lines[0].get_ydata().astype(float), 80)
+    np.testing.assert_allclose(lines(axes, "actual, 95% interval")[0][1], 80)
     forecast = fit.forecast(10)
     figure = mc.plot({"fund": relation.project(forecast), "all": forecast}, age=70)
     own, theirs = (lines(panel(figure, "Males"), name)[0][1] for name in ("fund", "all"))
@@ -214,16 +215,16 @@ def test_a_market_models_fan_holds_its_own_paths(fit):
 
 def test_nothing_rests_on_colour_alone():
     first = [next(each) for each in [strokes()] * 5]
-    assert len({stroke["linestyle"] for stroke in first}) == 5
-    lightness = shades()(np.linspace(0, 1, 9))[:, :3] @ [0.2126, 0.7152, 0.0722]
+    assert len({stroke["dash"] for stroke in first}) == 5
+    lightness = to_rgba_array(shades(9))[:, :3] @ [0.2126, 0.7152, 0.0722]
     assert (np.diff(lightness) > 0.05).all()
 
 
 def test_a_figure_shows_in_a_notebook_and_leaves_matplotlib_as_it_was(fit):
     before = rcParams["font.size"], rcParams["text.parse_math"]
-    figures = [mc.plot({r"$\nonsense$": fit.forecast(1)}, age=65) for _ in range(2)]
-    assert rb"$\nonsense$" in svg(figures[0]) == svg(figures[1])
-    assert figures[0]._repr_png_().startswith(b"\x89PNG")
+    figure = mc.plot({r"$\nonsense$": fit.forecast(1)}, age=65)
+    assert r"$\nonsense$" in legend(figure)
+    assert figure._repr_png_().startswith(b"\x89PNG")
     assert (rcParams["font.size"], rcParams["text.parse_math"]) == before
 
 
@@ -246,24 +247,7 @@ def test_a_figure_that_cannot_be_drawn_says_why(data, fit, paths, draw, message)
         draw(data, fit, paths)
 
 
-@pytest.mark.parametrize(
-    "draw",
-    [
-        lambda data, fit, paths: data.plot("improvement"),
-        lambda data, fit, paths: fit.plot(),
-        lambda data, fit, paths: fit.plot("residuals"),
-        lambda data, fit, paths: paths.plot(),
-        lambda data, fit, paths: fit.forecast(20).plot("sex_ratios"),
-    ],
-)
-def test_a_reports_layout_keeps_all_on_the_page_and_apart(data, fit, paths, draw):
-    svg(figure := draw(data, fit, paths))
-    figure.set_dpi(72)
-    parts = (*figure.axes, *figure.legends, *figure.texts)
-    boxes = [part.get_tightbbox().padded(-1) for part in parts]
-    for number, box in enumerate(boxes):
-        assert all(figure.bbox.contains(*corner) for corner in box.corners())
-        assert not box.count_overlaps(boxes[:number])
-    assert sum(axes.bbox.width * axes.bbox.height for axes in figure.axes) > 0.4 * np.prod(
-        figure.bbox.size
-    )
+def test_what_a_user_adds_to_a_figure_widens_it(data):
+    axes = data.plot().axes[0]
+    axes.plot([50, 120], [10, 10])
+    assert axes.get_xlim()[1] > 120

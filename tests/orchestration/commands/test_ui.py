@@ -104,6 +104,18 @@ def test_the_browser_shows_the_report_and_the_lineage(served, browser):
         assert eventually(lambda names=names: names <= set(text_of(browser).split()), 60)
 
 
+def test_the_browser_shows_the_plot_beside_an_asset(served, browser):
+    browser.get(f"{served[1]}/assets/headlines?view=events")
+
+    def is_drawn():
+        for button in browser.find_elements(By.XPATH, "//*[text()='[Show Markdown]']")[-1:]:
+            browser.execute_script("arguments[0].click()", button)
+        images = browser.find_elements(By.CSS_SELECTOR, "img[alt='life expectancy']")
+        return any(own.get_property("naturalHeight") > 100 for own in images)
+
+    assert eventually(is_drawn, 30)
+
+
 def test_the_daemon_follows_the_inbox_and_the_settings_with_a_run_beside_it(served, whole):
     home, models = served[0], "SELECT count(DISTINCT model) FROM fits GROUP BY population"
     configure(home, LEE_CARTER.replace('["lc"]', '["lc", "cbd"]'))
