@@ -7,6 +7,7 @@ import os
 import sys
 from contextlib import suppress
 from functools import cache
+from importlib.util import LazyLoader, find_spec, module_from_spec
 
 # From glibc's malloc.h.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -23,6 +24,9 @@ def tune() -> None:
     # glibc would hand each array's pages back to the system, which must clear them again.
     _ask_glibc("mallopt", _M_MMAP_THRESHOLD, 32 * _MEGABYTE)
     _ask_glibc("mallopt", _M_TRIM_THRESHOLD, 128 * _MEGABYTE)
+    # SciPy copies each of NumPy's names, which would load these.
+    for name in ("numpy.f2py", "numpy.testing"):
+        _load_when_used(name)
 
 
 @cache
@@ -36,6 +40,15 @@ def give_back_memory() -> None:
     """Before DuckDB works, which has an allocator of its own and so cannot reuse it."""
     gc.collect()
     _ask_glibc("malloc_trim", 0)
+
+
+def _load_when_used(name: str) -> None:
+    if name not in sys.modules and (spec := find_spec(name)) and spec.loader:
+        spec.loader = LazyLoader(spec.loader)
+        sys.modules[name] = module = module_from_spec(spec)
+        spec.loader.exec_module(module)
+        package, _, own = name.rpartition(".")
+        setattr(sys.modules[package], own, module)
 
 
 def _ask_glibc(function: str, *arguments: int) -> None:

@@ -3,8 +3,10 @@
 Arrays have the scenario as their last axis, of length one where all scenarios are alike.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import repeat
+from typing import cast
 
 import numpy as np
 
@@ -40,24 +42,24 @@ class IndexDynamics:
             self.state if shocks is None else shocks,
         )
         width = max(array.shape[-1] for array in arrays)
-        state, values = self.state, np.empty((len(self.readout), spare + steps, width))
-        drift, is_listed = self._drift(), self._lists_indices()
-        noise = None if shocks is None else self._noise(shocks)
-        if drift is not None and is_listed:
+        values = np.empty((len(self.readout), spare + steps, width))
+        state, drift = list(self.state), self._drift()
+        noises = repeat(()) if shocks is None else self._noises(shocks)
+        if drift is not None and self._lists_indices():
             # A random walk's indices are all of its state that matters.
-            own = slice(1, len(values) + 1)
-            last, drift = state[own], drift[own]
-            for step in range(spare, spare + steps):
-                last = np.add(last, drift, out=values[:, step])
-                if noise is not None:
-                    last += next(noise)[own]
+            for step, noise in zip(range(spare, spare + steps), noises, strict=False):
+                for entry, own in enumerate(values[:, step], 1):
+                    state[entry] = np.add(state[entry], drift[entry], out=own)
+                for entry, own in noise:
+                    state[entry] += own
             return values
         advanced, read = _product(self.transition), _product(self.readout)
-        for step in range(spare, spare + steps):
-            state = advanced(state) if drift is None else state + drift
-            if noise is not None:
-                state = onto(np.add, state, next(noise))
-            values[:, step] = state[1 : len(values) + 1] if is_listed else read(state)
+        for step, noise in zip(range(spare, spare + steps), noises, strict=False):
+            state = advanced(state)
+            for entry, own in noise:
+                state[entry] = state[entry] + own
+            for index, own in enumerate(read(state)):
+                values[index, step] = own
         return values
 
     def _drift(self) -> Floats | None:
@@ -69,14 +71,18 @@ class IndexDynamics:
     def _lists_indices(self) -> bool:
         """Whether the indices themselves follow the state's constant."""
         picks = np.eye(len(self.readout), len(self.state), 1)[:, :, None]
-        return len(self.state) > len(self.readout) and bool((self.readout == picks).all())
+        return len(self.state) == len(self.readout) + 1 and bool((self.readout == picks).all())
 
-    def _noise(self, shocks: Floats) -> Iterator[Floats]:
-        """Each step's, worked out for several at once."""
+    def _noises(self, shocks: Floats) -> Iterator[Iterable[tuple[int, Floats]]]:
+        """Each step's, with the entries of the state that get them."""
+        entries = np.flatnonzero(self.loading.any(axis=(1, 2))).tolist()
+        loaded = _product(self.loading[entries])
         size = max(CACHED // (len(self.state) * shocks.shape[-1]), 1)
-        loaded = _product(self.loading)
         for first in range(0, len(shocks), size):
-            yield from loaded(shocks[first : first + size].astype(float, copy=False))
+            several = shocks[first : first + size].astype(float, copy=False)
+            noises = loaded(list(several.swapaxes(0, 1)))
+            for step in range(len(several)):
+                yield zip(entries, [own[step] for own in noises], strict=True)
 
 
 def onto(operation: np.ufunc, values: Floats, other: Floats) -> Floats:
@@ -86,19 +92,25 @@ def onto(operation: np.ufunc, values: Floats, other: Floats) -> Floats:
     return result
 
 
-def _product(matrices: Floats) -> Callable[[Floats], Floats]:
-    """Their product with vectors by (..., entry, scenario), passing over the zeros in each row.
+def _product(matrices: Floats) -> Callable[[list[Floats]], list[Floats]]:
+    """Their product with vectors, by entry. One that is only passed on, as a lag is, is not copied.
 
     It is summed in one order, so that a scenario's rounding does not depend on how many there are.
     """
-    is_used, rows = matrices.any(axis=-1), np.arange(len(matrices))
-    columns = np.argsort(~is_used, axis=1, kind="stable").T[: max(is_used.sum(axis=1).max(), 1)]
-    (first, weights), *others = [(own, matrices[rows, own]) for own in columns]
+    rows = [
+        [(j, None if (own == 1).all() else own) for j, own in enumerate(row) if own.any()]
+        or [(0, row[0])]
+        for row in matrices
+    ]
 
-    def times(vectors: Floats) -> Floats:
-        product = onto(np.multiply, vectors.take(first, axis=-2), weights)
-        for own, its in others:
-            product += onto(np.multiply, vectors.take(own, axis=-2), its)
-        return product
+    def times(vectors: list[Floats]) -> list[Floats]:
+        product = []
+        for terms in rows:
+            total = None
+            for column, weights in terms:
+                term = vectors[column] if weights is None else vectors[column] * weights
+                total = term if total is None else total + term
+            product.append(total)
+        return cast(list[Floats], product)
 
     return times

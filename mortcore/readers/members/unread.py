@@ -10,7 +10,7 @@ from mortcore.errors import DataError
 from mortcore.readers.lists import member_words as words
 from mortcore.readers.lists.listing import Column, Listing
 from mortcore.readers.lists.member_columns import Terms, bearing_on_value
-from mortcore.readers.words.plain_text import any_of, clauses, plain
+from mortcore.readers.words.plain_text import Phrases, any_of, clauses, plain
 
 _TAKEN_FOR = {
     **dict.fromkeys(("status", "alive", "stopped", "death"), "who is paid"),
@@ -36,7 +36,7 @@ _STATED = {
     words.STATED["guarantee"]: ("guarantee_end",),
     words.STATED["end"]: (),
     words.RISING: ("escalation",),
-    re.compile(
+    Phrases(
         rf"(?:{words.RISES.pattern}) (?:\w+ ){{0,3}}\d+ %|\d %(?: \w+)? (?:{words.RISES.pattern})"
     ): ("escalation",),
 }

@@ -14,12 +14,12 @@ from mortcore.readers.formats.files import RawFile, check_size
 from mortcore.readers.tables import words
 from mortcore.readers.tables.parts import Part
 from mortcore.readers.words.numbers import RANGES
-from mortcore.readers.words.plain_text import any_of, plain
+from mortcore.readers.words.plain_text import Phrases, any_of, plain
 
 #: The largest published file has under 1 MB.
 MAX_BYTES, MAX_ELEMENTS, MAX_DEPTH, MAX_TABLES = 20_000_000, 500_000, 20, 200
 #: Each kind's codes of ContentType, and the words that go with them.
-_CONTENT: dict[words.Kind, tuple[set[str], re.Pattern[str]]] = {
+_CONTENT: dict[words.Kind, tuple[set[str], Phrases]] = {
     "improvement": ({"22"}, any_of("projection scale|improvement")),
     "mortality": (
         {"1", "2", "3", "4", "57", "78", "83", "84", "85"},

@@ -1,7 +1,9 @@
 """Titles, notes and headings in one plain spelling, so that patterns can search them."""
 
 import re
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import Any
 
 from mortcore.readers.words.countries import unaccented
 
@@ -37,6 +39,35 @@ def excerpt(line: str) -> str:
     return line.strip(' ,;\t"')[:120]
 
 
-def any_of(words: str) -> re.Pattern[str]:
+class Phrases:
+    """A pattern that is compiled when first used, since most commands read no such words."""
+
+    def __init__(self, pattern: str) -> None:
+        self.pattern = pattern
+
+    def search(self, text: str) -> re.Match[str] | None:
+        return self._compiled.search(text)
+
+    def match(self, text: str, start: int = 0) -> re.Match[str] | None:
+        return self._compiled.match(text, start)
+
+    def findall(self, text: str) -> list[Any]:
+        return self._compiled.findall(text)
+
+    def fullmatch(self, text: str) -> re.Match[str] | None:
+        return self._compiled.fullmatch(text)
+
+    def finditer(self, text: str) -> Iterator[re.Match[str]]:
+        return self._compiled.finditer(text)
+
+    def sub(self, replacement: str, text: str) -> str:
+        return self._compiled.sub(replacement, text)
+
+    @cached_property
+    def _compiled(self) -> re.Pattern[str]:
+        return re.compile(self.pattern)
+
+
+def any_of(words: str) -> Phrases:
     """Finds any of these alternatives as whole words."""
-    return re.compile(rf"\b(?:{words})\b")
+    return Phrases(rf"\b(?:{words})\b")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mortcore.errors import DataError
 from mortcore.readers.formats.grids import Row
 from mortcore.readers.formats.text import label
-from mortcore.readers.words.plain_text import any_of, clauses, excerpt, plain
+from mortcore.readers.words.plain_text import Phrases, any_of, clauses, excerpt, plain
 
 _IN = r"(?:(?<=\( )|(?<=\bin )|(?<=\ben )|(?<=\bi )|(?<=\bx )|(?<=\bunit )|(?<=\beinheit ))"
 _CODES = "(?:eur|euro|gbp|usd|chf|kr|sek|nok|dkk)"
@@ -103,10 +103,10 @@ _UNITS: list[tuple[str, float, str]] = [
     ),
 ]
 _OF_TIME = ("period", "adjective")
-_UNIT = re.compile("|".join(rf"(?P<u{j}>\b(?:{own[2]})\b)" for j, own in enumerate(_UNITS)))
+_UNIT = Phrases("|".join(rf"(?P<u{j}>\b(?:{own[2]})\b)" for j, own in enumerate(_UNITS)))
 #: A heading has no other use for these, as a sentence has.
 _IN_HEADINGS = [
-    (re.compile(pattern), usual)
+    (Phrases(pattern), usual)
     for pattern, usual in (
         (r"\bk\b(?! cur)", "thousand"),
         (r"(?<!per )(?<!pour )(?<!je )(?<!pro )(?<!por )(?<!pr )\b1000\b( s\b)?", "thousand"),
@@ -114,7 +114,7 @@ _IN_HEADINGS = [
     )
 ]
 #: Quantities and times of day, which look like units.
-_NO_UNIT = re.compile(
+_NO_UNIT = Phrases(
     r"\b(?:nearest|over|above|below|under|than|least|up to|uber|unter|ab|plus de|moins de) "
     r"(?:cur )?(?:\d+|thousand|hundred|million)\b(?: k\b| cur\b)?"
     r"|\bround\w+ (?:to|auf) (?:the )?(?:nearest )?\w+|\barrondi\w* au \w+"
@@ -136,28 +136,28 @@ _MEASURES = {
 }
 #: A rise of 3% a year, or a monthly report, says nothing of the amounts' period.
 _RISE = any_of(r"increas\w+|escalat\w+|ris(?:e|es|ing)|index\w+|interest|\d+ (?=%)")
-_REPORT = re.compile(r" (?:report|extract|valuation|review|update|meeting|bericht)")
+_REPORT = Phrases(r" (?:report|extract|valuation|review|update|meeting|bericht)")
 #: Beside these, a word such as thousand is a unit and not part of a name.
-_BEFORE_SCALE = re.compile(r"(?:\b(?:in|en|em|i|v|w|x|of|units?|einheit|cur)|\() $")
-_AFTER_SCALE = re.compile(rf"$| \)| (?:of|de|di|d)\b| {_COUNTED}")
+_BEFORE_SCALE = Phrases(r"(?:\b(?:in|en|em|i|v|w|x|of|units?|einheit|cur)|\() $")
+_AFTER_SCALE = Phrases(rf"$| \)| (?:of|de|di|d)\b| {_COUNTED}")
 _FIGURES = any_of(rf"{_AMOUNT}|figures|values|cur")
 _PAID = any_of(
     r"paid|payable|pay\w*s|instal+ments?|\w*zahl(?:t|bar|weise|ung)|verse\w*|\w*betaald"
     r"|paga\w+|\w*betal(?:as|es)|frequency"
 )
-_OF_AMOUNTS = re.compile(
+_OF_AMOUNTS = Phrases(
     rf"@ (?:gross |net |cur )?(?:{_AMOUNT}|figures|values|cur)\b(?! (?:report|extract|run|file))"
     rf"|\b(?:{_AMOUNT}|figures|values|cur)(?: are| is| sind| shown| en| in| cur| \()* @"
 )
 _UNIT_WORDS = any_of(
     r"cur|years?|yrs|months?|number|count|persons?|lives|jahre|anzahl|ans|nombre|jaar|percent|bps?"
 )
-_IN_A_LABEL = re.compile(rf"{_UNIT_WORDS.pattern}|{_PAID.pattern}|(?:[()]|in|per|every|of)$")
+_IN_A_LABEL = Phrases(rf"{_UNIT_WORDS.pattern}|{_PAID.pattern}|(?:[()]|in|per|every|of)$")
 #: Where a unit would stand: in brackets or after these words in a heading, and in a title.
-_QUALIFIER = re.compile(r"(?:\(|\bin|\bper) ([^()]+?)(?: \)|$)")
+_QUALIFIER = Phrases(r"(?:\(|\bin|\bper) ([^()]+?)(?: \)|$)")
 #: As p/m is read, whose last letter alone would look like an unknown unit.
-_SLASHED_PERIOD = re.compile(r"\bp per [ajmqw]\b")
-_ANNOUNCED = re.compile(
+_SLASHED_PERIOD = Phrases(r"\bp per [ajmqw]\b")
+_ANNOUNCED = Phrases(
     r"^(?:units?(?: of measure)?|einheit|unite|eenheid|enhe[dt]|unidad|yksikko) (.+)"
     r"|\b(?:amounts?|figures|values|numbers|angaben|betrage|werte|montants|chiffres|bedragen"
     r"|aantallen|belopp?|tal) (?:are |is |sind |shown |given |expressed )*(?:in|en|i|per) "
