@@ -13,6 +13,10 @@ import pyarrow as pa
 
 from warehouse.files import delete, tag
 
+_CODEC = pa.Codec("zstd", 1)
+#: So many bytes at a file's end give its size unpacked, with which it unpacks twice as fast.
+_SIZE = 8
+
 
 class Cache:
     """One population's, or the database's. The caller holds that one's lock."""
@@ -25,7 +29,8 @@ class Cache:
         for path in self._folder.glob(f"{step}.{code}.*.zst"):
             with suppress(OSError):
                 if _tag(packed := path.read_bytes()) in path.name:
-                    return bytes(pa.CompressedInputStream(pa.BufferReader(packed), "zstd").read())
+                    size = int.from_bytes(packed[-_SIZE:])
+                    return bytes(_CODEC.decompress(memoryview(packed)[:-_SIZE], size, asbytes=True))
         return None
 
     def write(self, step: str, code: str, content: bytes) -> None:
@@ -34,7 +39,7 @@ class Cache:
             for path in list(self._folder.glob(f"{step}.*")):
                 delete(path)
             if content:
-                packed = pa.Codec("zstd", 1).compress(content, asbytes=True)
+                packed = _CODEC.compress(content, asbytes=True) + len(content).to_bytes(_SIZE)
                 self._folder.mkdir(parents=True, exist_ok=True)
                 path = self._folder / f"{step}.{code}.{_tag(packed)}.zst"
                 try:

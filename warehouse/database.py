@@ -66,7 +66,7 @@ def _build(
     files, cache = _files(home, contents), Cache(home.cache / _FOLDER)
     first = {table: files.pop(table) for table in list(files) if table in _UNPRICED}
     names = {table: [file.name for file in own] for table, own in first.items()}
-    key = digest([SCHEMA, duckdb.__version__, names])
+    key = digest([names, SCHEMA, duckdb.__version__])
     if kept := cached and cache.read(_HALF, key):
         path.write_bytes(kept)
     # A thread for each table: to keep the rows' order, several on one table write it twice.

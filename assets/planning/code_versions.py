@@ -30,7 +30,7 @@ def _sources(root: Path) -> Iterator[tuple[str, str]]:
     for package in ("mortcore", "warehouse", "assets"):
         for folder, _, files in os.walk(root / package):
             parts = Path(folder).relative_to(root).parts
-            for file in (file for file in files if file.endswith((".py", ".html", ".css", ".svg"))):
+            for file in (file for file in files if file.endswith((".py", ".html", ".css"))):
                 name = ".".join((*parts, file.removesuffix(".py")))
                 yield name, Path(folder, file).read_text("utf-8")
 

@@ -1,6 +1,7 @@
 """A report's figures, drawn from the tables that the warehouse holds too."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from assets.reports.movements import waterfall
 from assets.reports.pages import Picture
 from assets.reports.results import Results
 from assets.steps.fans import OLDEST_DRAWN, pension_age
+from assets.steps.memory import confined
 from assets.steps.step import Result
 from mortcore.evaluation.errors import mean_errors
 from mortcore.experience.trends import banded_sex_ratios, improvements, telling_ages
@@ -19,19 +21,38 @@ from mortcore.plots.sketch import Sketch
 _BOUNDS = {"p2_5": "lower", "p97_5": "upper"}
 # Further ahead so few origins remain that their mean jumps about.
 _YEARS_TESTED = 10
+#: Most figures read no others, and of the settings only fit and forecast. They are kept for the
+#: next report, since a change of interest or contracts leaves them as they are.
+_OF_MORTALITY = (
+    *("populations", "experience", "fits", "selections", "residuals", "best_forecasts"),
+    *("forecasts", "life_expectancy", "fans", "backtest_errors"),
+    *("actual_over_expected", "study_ratios"),
+)
 
 
 def pictures(results: Results, result: Result) -> dict[str, Picture]:
     """Those that the population has the tables for. Why any fails is noted in `result`."""
-    drawn = {}
+    drawn, inputs = {}, results.inputs
+    own, files = confined(inputs, _OF_MORTALITY)
+    narrow = Results(own)
+    about = [files, inputs.settings.model_dump(mode="json", include={"fit", "forecast"})]
     for name, draw in FIGURES.items():
         drawn[name] = Picture(name.replace("_", " "), "")
         with result.attempt(f"the report has no figure of {drawn[name].title}", severity="info"):
-            if sketch := draw(results):
-                drawn[name] = Picture.of(sketch)
+            if files and draw not in _OF_PRICES:
+                picture = inputs.kept.record([name, about], partial(_picture, draw, narrow))
+            else:
+                picture = _picture(draw, results)
+            if picture:
+                drawn[name] = Picture(*picture)
             else:
                 del drawn[name]
     return drawn
+
+
+def _picture(draw: Callable[[Results], Sketch | None], results: Results) -> Picture | None:
+    sketch = draw(results)
+    return Picture.of(sketch) if sketch else None
 
 
 def _ahead(results: Results, central: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -177,3 +198,4 @@ FIGURES: dict[str, Callable[[Results], Sketch | None]] = {
         _specs,
     )
 }
+_OF_PRICES = (_movements, _prices_by_model)

@@ -1,7 +1,7 @@
 """What several steps of one build would each work out alike, such as its forecasts."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -43,6 +43,14 @@ def remembered(inputs: Inputs, name: Hashable, reads: Sequence[str], make: Calla
         stored.memory[key] = make()
     value: T = stored.memory[key]
     return value
+
+
+def confined(inputs: Inputs, tables: Sequence[str]) -> tuple[Inputs, list[tuple[str, ...]]]:
+    """Inputs that can read no other tables; and those ones' files, if they are stored."""
+    if not isinstance(stored := inputs.table, StoredTables):
+        return inputs, []
+    files = {name: stored.files(name) for name in tables}
+    return replace(inputs, table=replace(stored, files=files.__getitem__)), [*files.values()]
 
 
 def forget(inputs: Inputs, name: Hashable) -> None:

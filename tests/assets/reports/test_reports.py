@@ -203,12 +203,30 @@ def test_each_population_gets_the_figures_that_it_has_results_for(home):
     assert (home.reports / "BOTH.html").stat().st_size < 2_000_000
 
 
+def test_a_change_of_interest_draws_the_prices_again_and_gives_a_fresh_reports_bytes(
+    copied, monkeypatch
+):
+    titles, svg = [], pages.svg
+    monkeypatch.setattr(pages, "svg", lambda own: titles.append(own.title) or svg(own))
+    before = copied.settings.read_text()
+    copied.settings.write_text(f"{before}\n[populations.BOTH.pricing]\ninterest = 0.05")
+    plan = plan_of(copied, "BOTH")
+    for name in ("prices", "headlines", "changes", "movements", "market_prices", "hedges", "risk"):
+        run_step(plan, name, "run")
+    kept = made_again(copied, "BOTH").attachments[REPORT]
+    assert titles == [f"{CONTRACT} under each model"]
+    shutil.rmtree(copied.cache)
+    assert made_again(copied, "BOTH").attachments[REPORT] == kept
+    assert len(titles) == 1 + 8
+
+
 def overflow(*_):
     return 10.0**400
 
 
 def test_the_fan_is_the_stored_interval_and_one_broken_figure_stops_nothing(copied, monkeypatch):
     drawn = []
+    shutil.rmtree(copied.cache)
     monkeypatch.setattr(pages, "svg", lambda figure: drawn.append(figure) or b"")
     monkeypatch.setattr(projections, "rates", overflow)
     result = made_again(copied, "FUND")
