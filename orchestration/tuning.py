@@ -7,6 +7,7 @@ import os
 import sys
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 # From glibc's malloc.h.
@@ -34,6 +35,19 @@ def imports_are_done() -> None:
     """The collector then passes over all that exists."""
     gc.freeze()
     gc.set_threshold(200_000)
+
+
+def load_without_colours() -> None:
+    """Dagster needs these two, which would load rich and Pygments only to colour tracebacks."""
+    hidden = [name for name in ("rich", "pygments") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        for name in ("structlog", "mako.exceptions"):
+            with suppress(ImportError):
+                import_module(name)
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def give_back_memory() -> None:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -60,12 +61,20 @@ class Record:
 
     def _value(self, path: Path) -> Any:
         try:
-            body = json.loads(path.read_bytes())
+            body = json.loads(content := path.read_bytes())
         except (FileNotFoundError, NotADirectoryError, ValueError):
             return None
         if not isinstance(body, dict) or "checksum" not in body:
             return body if self.is_unchecked() else None
-        return body.get("entries", body) if body.pop("checksum") == digest(body) else None
+        del body["checksum"]
+        return body.get("entries", body) if _is_whole(content) else None
+
+
+@lru_cache(256)
+def _is_whole(content: bytes) -> bool:
+    """A build reads each step's record dozens of times."""
+    body = json.loads(content)
+    return bool(body.pop("checksum") == digest(body))
 
 
 def recorded(folder: Path, pattern: str) -> list[Path]:

@@ -1,6 +1,7 @@
 """Interest: a flat rate, or a curve of zero-coupon rates. It is independent of mortality."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -35,10 +36,15 @@ class ZeroCurve(Shown):
     #: What the reader of its file should be told.
     cautions: tuple[str, ...] = field(default=(), compare=False)
 
-    def discount(self, times: Floats) -> Floats:
+    @cached_property
+    def _logs(self) -> tuple[Floats, Floats, float]:
+        """The knots, the log of what a unit grows to by each, and the last forward rate."""
         knots = np.array([0.0, *self.maturities])
         logs = knots * np.log1p([0.0, *self.rates])
-        last = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
+        return knots, logs, (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
+
+    def discount(self, times: Floats) -> Floats:
+        knots, logs, last = self._logs
         factors: Floats = np.exp(
             -np.interp(times, knots, logs) - last * np.maximum(times - knots[-1], 0)
         )

@@ -14,6 +14,7 @@ from orchestration.automation.status import (
 from orchestration.console import Progress
 from orchestration.execution.history import set_aside_if_damaged
 from orchestration.intake.inbox import Ledger
+from orchestration.tuning import load_without_colours
 from warehouse import publish
 from warehouse.errors import StorageError
 from warehouse.home import Home
@@ -40,6 +41,7 @@ def bring_up_to_date(
         if not publish.is_due(home):
             return [], failures
     set_aside_if_damaged(home)
+    load_without_colours()
     # Dagster takes seconds to import, and a run with nothing to do has no need of it.
     from orchestration.execution.runner import Runner
 

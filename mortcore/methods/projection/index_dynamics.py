@@ -6,7 +6,7 @@ Arrays have the scenario as their last axis, of length one where all scenarios a
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class IndexDynamics:
         )
         width = max(array.shape[-1] for array in arrays)
         values = np.empty((len(self.readout), spare + steps, width))
-        state, drift = list(self.state), self._drift()
+        state, drift = [*map(_plain, self.state)], self._drift() if width > 1 else None
         noises = repeat(()) if shocks is None else self._noises(shocks)
         if drift is not None and self._lists_indices():
             # A random walk's indices are all of its state that matters.
@@ -92,13 +92,18 @@ def onto(operation: np.ufunc, values: Floats, other: Floats) -> Floats:
     return result
 
 
+def _plain(values: Floats) -> Any:
+    """One that all scenarios share as a float, whose arithmetic is ten times as fast."""
+    return values.item() if values.size == 1 else values
+
+
 def _product(matrices: Floats) -> Callable[[list[Floats]], list[Floats]]:
     """Their product with vectors, by entry. One that is only passed on, as a lag is, is not copied.
 
     It is summed in one order, so that a scenario's rounding does not depend on how many there are.
     """
     rows = [
-        [(j, None if (own == 1).all() else own) for j, own in enumerate(row) if own.any()]
+        [(j, None if (own == 1).all() else _plain(own)) for j, own in enumerate(row) if own.any()]
         or [(0, row[0])]
         for row in matrices
     ]
