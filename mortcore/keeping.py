@@ -7,9 +7,11 @@ import hashlib
 import json
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+T = TypeVar("T")
 
 #: Bytes. A large book or many scenarios would otherwise fill memory and the disk.
 ROOM = 32 * 2**20
@@ -30,9 +32,18 @@ class Kept:
             return np.ascontiguousarray(make())
         values = self._used.get(key := hashed(about), self._earlier.get(key))
         values = np.ascontiguousarray(make()) if values is None else values
-        if key not in self._used and values.nbytes <= self._left:
-            self._used[key], self._left = values, self._left - values.nbytes
+        self.adopt({key: values})
         return values.copy()
+
+    def watching(self, make: Callable[[], T]) -> tuple[T, dict[str, np.ndarray]]:
+        """`make()`, and what it has had kept here, for others that use its value to adopt."""
+        before, value = set(self._used), make()
+        return value, {key: own for key, own in self._used.items() if key not in before}
+
+    def adopt(self, arrays: dict[str, np.ndarray]) -> None:
+        for key, values in arrays.items():
+            if key not in self._used and values.nbytes <= self._left:
+                self._used[key], self._left = values, self._left - values.nbytes
 
     def record(self, about: object, make: Callable[[], object]) -> Any:
         """The same for what JSON can hold. It is read back from JSON even if it was just made."""

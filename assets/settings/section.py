@@ -12,7 +12,7 @@ _T = TypeVar("_T")
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
 
 
 def rising(pair: list[int]) -> list[int]:

@@ -40,8 +40,10 @@ def remembered(inputs: Inputs, name: Hashable, reads: Sequence[str], make: Calla
     ):
         return make()
     if (key := (name, *reads, *map(stored.files, reads))) not in stored.memory:
-        stored.memory[key] = make()
-    value: T = stored.memory[key]
+        stored.memory[key] = inputs.kept.watching(make)
+    value: T = stored.memory[key][0]
+    # In the next build, this step may be the first to want it.
+    inputs.kept.adopt(stored.memory[key][1])
     return value
 
 

@@ -19,7 +19,7 @@ def method_forecast(inputs: Inputs, method: Method, result: Result | None = None
 
     def make() -> Forecast:
         data, options = noted or method_inputs(inputs, method)
-        options = replace(options, seed=inputs.seed(method.name))
+        options = replace(options, seed=inputs.seed(method.name), kept=inputs.kept)
         return method.forecast(data, last_forecast_year(inputs) - int(data.years[-1]), options)
 
     return remembered_forecast(inputs, method.name, ["experience"], make)

@@ -17,6 +17,7 @@ from mortcore.experience.experience import Experience
 from mortcore.experience.shocks import NONE, Shocks
 from mortcore.fitting.engine import Engine
 from mortcore.fitting.selection import BIC, Criterion, best
+from mortcore.keeping import NOTHING_KEPT, Kept
 from mortcore.methods.projection.forecast import USUAL, Assumptions, ModelProjection
 from mortcore.models.catalogue import CATALOGUE, Family, family
 from mortcore.models.terms import Model
@@ -41,6 +42,8 @@ class Options:
     own: Any = None
     #: For a method that `takes_peers`. It uses none of their years after its data's last.
     peers: Sequence[Experience] = ()
+    #: Where it may keep slow work for another time.
+    kept: Kept = NOTHING_KEPT
 
 
 @dataclass(frozen=True)

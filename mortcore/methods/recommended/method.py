@@ -32,7 +32,7 @@ def _recommend(data: Experience, options: Options) -> Projection:
         shocks = Shocks.of((*shocks.years, *marked.years), shocks.weight or marked.weight)
     check_peers(data, options.peers)
     own = options.own or RecommendedOptions()
-    return Recommended(recent(data), seed, shocks, own, tuple(options.peers))
+    return Recommended(recent(data), seed, shocks, own, tuple(options.peers), kept=options.kept)
 
 
 RECOMMENDED = register(

@@ -10,6 +10,7 @@ from mortcore.arrays import Mask, Surface
 from mortcore.experience.cautions import PANDEMIC_START, data_cautions
 from mortcore.experience.experience import Experience
 from mortcore.experience.shocks import Shocks
+from mortcore.keeping import NOTHING_KEPT, Kept
 from mortcore.methods.projection.forecast import lee_carter
 from mortcore.methods.recommended import resuming
 from mortcore.methods.recommended.cells import modelled_cells
@@ -38,6 +39,7 @@ class Recommended(Projection):
     options: RecommendedOptions
     peers: Sequence[Experience] = ()
     constants: Constants = CONSTANTS
+    kept: Kept = NOTHING_KEPT
     title = "Recommended"
 
     @cached_property
@@ -53,9 +55,8 @@ class Recommended(Projection):
         """With each year's log rates, as estimated from the data up to it."""
         cells = self._cells
         model = state_model(cells.ages, len(cells.sexes), self.constants)
-        states, found = resuming.run(
-            Filter(model, cells, self._shocked, self.peers, self.constants)
-        )
+        own = Filter(model, cells, self._shocked, self.peers, self.constants)
+        states, found = resuming.run(own, self.kept)
         logs = [model.system.log_rates(state).reshape(cells.deaths.shape[:2]) for state in states]
         lasting = self.shocks.weight * bool(self._shocked.any())
         return JumpOff(model, found, cells, self.constants, self.options, lasting), np.dstack(logs)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortcore.arrays import Floats
+from mortcore.keeping import NOTHING_KEPT, Kept
 from mortcore.methods.recommended.filtering import Filter, Filtered
 
 
@@ -25,10 +26,23 @@ class Run(NamedTuple):
 RECENT: deque[tuple[bytes, Run]] = deque(maxlen=8)
 
 
-def run(own: Filter) -> Run:
+def run(own: Filter, kept: Kept = NOTHING_KEPT) -> Run:
     keys = [_hashed(b"", own.assumptions)]
     for year in own.years:
         keys.append(_hashed(keys[-1], year))
+
+    def packed() -> Floats:
+        states, last = _resumed(own, keys)
+        return np.vstack([*states, last.covariance, np.full_like(last.state, last.unrest)])
+
+    # A row for each year's state, then the last covariance, and last the unrest.
+    rows, year = kept.array(keys[-1].hex(), packed), own.years[-1]
+    states, covariance = tuple(rows[: len(own.years)]), rows[len(own.years) : -1]
+    unrest = float(rows[-1, 0])
+    return Run(states, Filtered(states[-1], covariance, year.volatility, unrest, year.peer_gap))
+
+
+def _resumed(own: Filter, keys: list[bytes]) -> Run:
     known = dict(RECENT.copy())
     states, last = next((known[key] for key in reversed(keys) if key in known), ((), None))
     for year in own.years[len(states) :]:

@@ -11,6 +11,7 @@ from assets.planning.graph import upstream_of
 from assets.planning.running import inputs_of
 from assets.steps.scenarios import stored_scenarios
 from mortcore.methods.market.paths import MarketPaths
+from mortcore.methods.recommended import resuming
 from mortcore.methods.recommended.paths import ForecastErrors
 from mortcore.valuation import portfolio_risk
 from tests.faults import HARMS
@@ -58,6 +59,7 @@ def test_a_change_of_interest_draws_nothing_again(first, fresh, tmp_path, monkey
     monkeypatch.setattr(database, "_fill", lambda *own: filled.append(own[1]) or fill(*own))
     monkeypatch.delattr(MarketPaths, "forces")
     monkeypatch.delattr(ForecastErrors, "drawn")
+    monkeypatch.delattr(resuming, "_resumed")
     monkeypatch.delattr(portfolio_risk, "each_year")
     assert run(home := copy(first, tmp_path / "home"), INTEREST) == fresh != contents(first.root)
     assert "prices" in filled

@@ -108,3 +108,21 @@ def test_residual_patterns_are_pandas_means(data):
         n_cells=("deaths", "size"), mean=("deaths", "mean")
     )
     pd.testing.assert_frame_equal(patterns_in(data, residual).drop(columns="z"), expected)
+
+
+@pytest.mark.parametrize("share", [1, 0.002])
+def test_a_search_gives_each_spec_the_fit_that_it_has_alone(data, share, monkeypatch):
+    """The small population has specs that fail, and cells of one sex are missing."""
+    deaths = np.random.default_rng(0).poisson(share * data.deaths).astype(float)
+    data = edited(replace(data, deaths=deaths, exposure=share * data.exposure), np.s_[0, 5, 3], exposure=0)
+    specs = [pcfc(factors, form) for form in ("II", "III", "V", "VII") for factors in range(3)]
+    sizes, together = [], alternating.solve_together
+    monkeypatch.setattr(
+        alternating, "solve_together", lambda *own: sizes.append(len(own[0])) or together(*own)
+    )
+    for ours, spec in zip(Engine(data).estimate_each(specs), specs, strict=True):
+        alone = Engine(data).estimate(spec)
+        assert (ours.failure, ours.n_params) == (alone.failure, alone.n_params)
+        if alone.converged:
+            np.testing.assert_allclose(ours.predictor, alone.predictor, atol=1e-4)
+    assert len(sizes) > 3
