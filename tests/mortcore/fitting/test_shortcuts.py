@@ -18,7 +18,7 @@ from mortcore.fitting.solvers.layout import Point
 from mortcore.fitting.staged_replicates import can_stage, refit_stages
 from mortcore.models.common_factor import li_lee, pcfc, pcfm, pcfm_cae, pcfm_vsf
 from mortcore.models.lee_carter import lc
-from tests.support import from_rates
+from tests.support import edited, from_rates
 
 seeds = st.integers(0, 2**32)
 
@@ -114,7 +114,9 @@ def test_residual_patterns_are_pandas_means(data):
 def test_a_search_gives_each_spec_the_fit_that_it_has_alone(data, share, monkeypatch):
     """The small population has specs that fail, and cells of one sex are missing."""
     deaths = np.random.default_rng(0).poisson(share * data.deaths).astype(float)
-    data = edited(replace(data, deaths=deaths, exposure=share * data.exposure), np.s_[0, 5, 3], exposure=0)
+    data = edited(
+        replace(data, deaths=deaths, exposure=share * data.exposure), np.s_[0, 5, 3], exposure=0
+    )
     specs = [pcfc(factors, form) for form in ("II", "III", "V", "VII") for factors in range(3)]
     sizes, together = [], alternating.solve_together
     monkeypatch.setattr(

@@ -91,6 +91,22 @@ def test_scaling_flipping_and_swapping_terms_is_undone(parts, seed):
         np.testing.assert_allclose(found, wanted, atol=1e-9)
 
 
+def test_two_terms_that_are_most_like_the_same_one_do_not_both_get_it(parts):
+    own, values = term_components(parts), Replicates.copies(parts, 1)
+    values.ages[-2][:] = own[-1].age + 0.2 * own[-2].age
+    values.indices[-2][:] = own[-1].index + 0.2 * own[-2].index
+    values.ages[-1][:] = own[-2].age + own[-1].age
+    values.indices[-1][:] = np.random.default_rng(0).normal(size=own[-1].index.shape) * 1e-3
+
+    def surface():
+        pairs = zip(values.ages[-2:], values.indices[-2:], strict=True)
+        return sum(age[..., None] * index[..., None, :] for age, index in pairs)
+
+    before = surface()
+    align(own, values)
+    np.testing.assert_allclose(surface(), before, atol=1e-12)
+
+
 def test_a_model_that_wins_nothing_has_the_intervals_that_it_would_have_alone(data, tmp_path):
     size = {"n": 30, "horizon": 5, "seed": 1}
     paths = mc.bootstrap(data, ["lc", "cbd_quadratic"], **size, chunk_size=7)
