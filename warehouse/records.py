@@ -11,6 +11,7 @@ from warehouse.errors import StorageError
 from warehouse.files import Damage, digest, write_bytes
 
 SPARE = ".spare"
+_SMALL = 2**15
 
 
 @dataclass(frozen=True)
@@ -66,15 +67,15 @@ class Record:
             return None
         if not isinstance(body, dict) or "checksum" not in body:
             return body if self.is_unchecked() else None
-        del body["checksum"]
-        return body.get("entries", body) if _is_whole(content) else None
+        stated = body.pop("checksum")
+        found = _small_digest(content) if len(content) < _SMALL else digest(body)
+        return body.get("entries", body) if stated == found else None
 
 
-@lru_cache(256)
-def _is_whole(content: bytes) -> bool:
+@lru_cache(128)
+def _small_digest(content: bytes) -> str:
     """A build reads each step's record dozens of times."""
-    body = json.loads(content)
-    return bool(body.pop("checksum") == digest(body))
+    return digest({key: own for key, own in json.loads(content).items() if key != "checksum"})
 
 
 def recorded(folder: Path, pattern: str) -> list[Path]:
