@@ -69,16 +69,24 @@ def quick_commands(homes: Path) -> None:
         show(command[0], today, released, f"{ratio:.2f} times those imports (target 2)")
 
 
+def interest_over_first() -> list[float]:
+    """Each rerun follows its own first run at once, since the host's speed drifts over minutes."""
+    ratios = []
+    for _ in range(_REPEATS):
+        with tempfile.TemporaryDirectory() as home:
+            first = mortcore("run", hmd("2022/GBRTENW"), "--home", home)
+            change_interest(Path(home))
+            ratios.append(mortcore("run", "--home", home).cpu_seconds / first.cpu_seconds)
+    return ratios
+
+
 def one_country(homes: Path) -> None:
-    first = in_both(homes, "run", hmd("2022/GBRTENW"))
-    against_release("2022/GBRTENW", *first)
+    against_release("2022/GBRTENW", *in_both(homes, "run", hmd("2022/GBRTENW")))
     for home in homes.iterdir():
         change_interest(home)
-    again = in_both(homes, "run")
-    new, old = (
-        one.cpu_seconds / whole.cpu_seconds for one, whole in zip(again, first, strict=True)
-    )
-    show("a change of interest", *again, f"{new:.2f} of a first run (target 0.33; was {old:.2f})")
+    again, ratios = in_both(homes, "run"), interest_over_first()
+    share = f"{median(ratios):.2f} of a first run, from {min(ratios):.2f} to {max(ratios):.2f}"
+    show("a change of interest", *again, f"{share} (target 0.33)")
     quick_commands(homes)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -38,9 +38,12 @@ def split_cautions(column: object) -> tuple[list[str], list[str]]:
     return [part for part in parts if part not in rough], rough
 
 
-def _spreads(prices: list[Price], probability: float) -> list[dict[str, Any]]:
+def _spreads(prices: list[Price], probability: float, error: str) -> list[dict[str, Any]]:
     """Each one's columns, with the caution of its value at risk."""
     own = Distribution.together([price.distribution for price in prices])
+    if error == "process":
+        # Without their shocks the scenarios are all alike, and need not be valued.
+        own = replace(own, calm=partial(np.zeros, own.values.shape))
     columns = {key: values.tolist() for key, values in own.summary().items() if key != "mean"} | {
         "mc_error": [price.mc_error for price in prices],
         "probability": [probability] * len(prices),
@@ -56,7 +59,7 @@ def _spreads(prices: list[Price], probability: float) -> list[dict[str, Any]]:
 def _no_spread() -> dict[str, Any]:
     """The same columns, for a central forecast."""
     certain = Price(0.0, 0, None, 0.0, Distribution.of(np.zeros(1)))
-    return dict.fromkeys(_spreads([certain], 0.5)[0], np.nan) | {"caution": None}
+    return dict.fromkeys(_spreads([certain], 0.5, "none")[0], np.nan) | {"caution": None}
 
 
 class Valuations:
@@ -121,7 +124,9 @@ class Valuations:
         each = [(n, *own) for n, by_sex in self.valuations.items() for own in by_sex.items()]
         prices = [valuation.price(measure) for *_, valuation in each]
         is_spread = prices and self.error != "none"
-        spreads = _spreads(prices, probability) if is_spread else [_no_spread()] * len(prices)
+        spreads = (
+            _spreads(prices, probability, self.error) if is_spread else [_no_spread()] * len(prices)
+        )
         for (name, sex, valuation), price, spread in zip(each, prices, spreads, strict=True):
             interest = self.pricing.interest_of(entry := self.pricing.entry(name))
             yield {

@@ -27,6 +27,10 @@ class _Path:
         survival.flags.writeable = False
         return survival
 
+    @cached_property
+    def q(self) -> Floats:
+        return -np.expm1(-self.rates)
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -56,6 +60,10 @@ class Basis:
         self, sex: str | None, age: int, steps: int, kind: Kind = "cohort", later: int = 0
     ) -> Floats:
         return self._path(sex, age, steps, kind, later).rates[:steps]
+
+    def q(self, sex: str | None, age: int, steps: int, later: int) -> Floats:
+        """The chances of dying in one calendar year."""
+        return self._path(sex, age, steps, "period", later).q[:steps]
 
     def survival(self, sex: str | None, age: int, steps: int) -> Floats:
         """The survivor index at times 0 to `steps`. Contracts share it, so it is read-only."""

@@ -272,8 +272,7 @@ class QForward(OnIndex, OnCohort):
         return self.term
 
     def realised(self, basis: Basis) -> Floats:
-        rates = basis.rates(self.sex, self.age, self.width, "period", self.term - 1)
-        mean: Floats = -np.expm1(-rates).mean(axis=0)
+        mean: Floats = basis.q(self.sex, self.age, self.width, self.term - 1).mean(axis=0)
         return mean
 
     def cash_flows(self, basis: Basis) -> Flows:

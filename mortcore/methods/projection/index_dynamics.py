@@ -102,10 +102,10 @@ def _product(matrices: Floats) -> Callable[[list[Floats]], list[Floats]]:
 
     It is summed in one order, so that a scenario's rounding does not depend on how many there are.
     """
+    is_one, columns = np.all(matrices == 1, -1), map(np.flatnonzero, np.abs(matrices).max(axis=-1))
     rows = [
-        [(j, None if (own == 1).all() else _plain(own)) for j, own in enumerate(row) if own.any()]
-        or [(0, row[0])]
-        for row in matrices
+        [(j, None if is_one[i, j] else _plain(matrices[i, j])) for j in own.tolist() or [0]]
+        for i, own in enumerate(columns)
     ]
 
     def times(vectors: list[Floats]) -> list[Floats]:
