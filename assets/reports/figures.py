@@ -12,6 +12,7 @@ from assets.reports.results import Results
 from assets.steps.fans import OLDEST_DRAWN, pension_age
 from assets.steps.memory import confined
 from assets.steps.step import Result
+from assets.steps.valuations import split_cautions
 from mortcore.evaluation.errors import mean_errors
 from mortcore.experience.trends import banded_sex_ratios, improvements, telling_ages
 from mortcore.mortality.figures import SEPARATE
@@ -103,11 +104,12 @@ def _prices_by_model(results: Results) -> Sketch | None:
     rows = results.prices[results.prices["contract"].isin(contracts[:1])]
     if rows["model"].nunique() < 2:
         return None
-    doubted = rows.query("error == 'none'").dropna(subset="caution")["model"]
     # The central value where there is one, and the interval with the most sources of error.
     by_error = rows.sort_values("error").groupby(["model", "sex"], as_index=False)
     table = by_error.agg(value=("value", "first"), lower=("p2_5", "last"), upper=("p97_5", "last"))
-    table["is_doubted"] = table["model"].isin(doubted)
+    is_first = rows["error"] == rows.groupby("model")["error"].transform("min")
+    doubted = rows[is_first & rows["caution"].map(lambda own: bool(split_cautions(own)[0]))]
+    table["is_doubted"] = table["model"].isin(doubted["model"])
     return prices.by_model(table, contracts.iloc[0], results.headline)
 
 

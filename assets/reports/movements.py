@@ -67,7 +67,8 @@ def waterfall(moves: pd.DataFrame) -> Sketch | None:
     }
     old, new = first["from_valuation"], first["to_valuation"]
     title = f"{wording.figure(first['kind'], first['figure'])}, from {old} to {new}"
-    return movements.waterfall(title, (old, "Now" if new == NOW else new), by_sex)
+    unit = "Present value" if first["kind"] == "price" else "Years"
+    return movements.waterfall(title, unit, (old, "Now" if new == NOW else new), by_sex)
 
 
 def comparison_page(old: str, new: str, moves: Mapping[str, pd.DataFrame], notes: list[str]) -> str:

@@ -54,7 +54,10 @@ class Chart(Figure):
 
 def drawn(sketch: Sketch) -> Figure:
     rows, lines = sketch.rows, style.title_lines(sketch.title)
-    size = style.WIDTH / 72, len(rows) * sketch.height + 0.52 + 0.18 * len(lines)
+    keys = sketch.keys
+    across = max(min(len(keys), 105 // (max(map(len, keys), default=0) + 9)), 1)
+    words = len(lines) + max(-(-len(keys) // across), 1)
+    size = style.WIDTH / 72, len(rows) * sketch.height + 0.34 + 0.18 * words
     with mpl.rc_context(_STYLE):
         figure = Chart(size, dpi=110, layout="constrained")
         heading = "\n".join(lines)
@@ -75,9 +78,8 @@ def drawn(sketch: Sketch) -> Figure:
             bar = figure.colorbar(image, ax=figure.axes, label=sketch.shading, pad=0.02)
             bar.set_ticks([*ticks], labels=[*ticks.values()])
             bar.minorticks_off()
-        if keys := sketch.keys:
+        if keys:
             handles: list[Any] = [tuple(artists[mark] for mark in own) for own in keys.values()]
-            across = max(min(len(keys), 105 // (max(map(len, keys)) + 9)), 1)
             figure.legend(handles, [*keys], loc="outside lower center", ncols=across)
     return figure
 
@@ -122,7 +124,9 @@ def _mark(axes: Axes, mark: Mark) -> Artist:
     match mark:
         case Line():
             face = {"mfc": "white"} if mark.is_hollow else {"mew": 0}
-            look |= face | {"marker": mark.marker, "ms": mark.size, "rasterized": len(x) > _CROWD}
+            if mark.marker or mark.marked.any():
+                look |= face | {"marker": mark.marker or "o", "markevery": mark.marked.tolist()}
+            look |= {"ms": mark.size, "rasterized": len(x) > _CROWD}
             return axes.plot(x, y, **look)[0]
         case Rule():
             return axes.axhline(y[0], **look) if np.isnan(x[0]) else axes.axvline(x[0], **look)

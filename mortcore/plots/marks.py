@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mortcore.arrays import Floats, Ints
+from mortcore.arrays import Floats, Ints, Mask
 from mortcore.plots.style import INK, SOLID
 
 
@@ -40,9 +40,12 @@ class Line(Mark):
     size: float = 5.0
     is_hollow: bool = False
 
-    def __post_init__(self) -> None:
-        # A line through one point would not show.
-        self.marker = self.marker or ("o" if np.size(self.x) == 1 else None)
+    @property
+    def marked(self) -> Mask:
+        """Which points have a marker. One between two gaps would not show without."""
+        known = np.pad(~np.isnan(self.points).any(axis=0), 1)
+        marked: Mask = known[1:-1] if self.marker else known[1:-1] & ~known[:-2] & ~known[2:]
+        return marked
 
 
 @dataclass(eq=False, kw_only=True)

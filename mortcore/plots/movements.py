@@ -10,7 +10,10 @@ from mortcore.plots.style import BLUE, GREY, ORANGE, people
 
 
 def waterfall(
-    title: str, ends: tuple[str, str], moves: Mapping[str, tuple[float, Mapping[str, float]]]
+    title: str,
+    unit: str,
+    ends: tuple[str, str],
+    moves: Mapping[str, tuple[float, Mapping[str, float]]],
 ) -> Sketch:
     """By sex, the first figure and each cause's part of its move. `ends` name the two figures."""
     names = [ends[0], *next(iter(moves.values()))[1], ends[1]]
@@ -32,6 +35,8 @@ def waterfall(
         texts = [f"{levels[0]:z,.{places}f}", *texts, f"{levels[-1]:z,.{places}f}"]
         edges = [levels[0], *np.maximum(levels[:-1], levels[1:]), levels[-1]]
         marks += map(Words, edges, rows, texts)
-        across = Axis(most=4, start=levels.min() - 0.08 * width, end=levels.max() + 0.3 * width)
+        across = Axis(
+            unit, most=4, start=levels.min() - 0.08 * width, end=levels.max() + 0.3 * width
+        )
         panels.append(Panel(people(sex), across, down, marks))
     return Sketch(title, panels, height=0.5 + 0.27 * len(names))

@@ -18,7 +18,8 @@ def age_profiles(rates: pd.DataFrame) -> Sketch:
         panels.append(panel := Panel(people(sex), Axis(AXES["age"], kind="whole"), up))
         for year, stroke in zip(shown, strokes(), strict=False):
             rows = rates[(rates["sex"] == sex) & (rates["year"] == year)]
-            panel.marks.append(Line(rows["age"], 1000 * rows["rate"], label=str(year), **stroke))
+            line = rows["age"], 1000 * rows["rate"].where(rows["rate"] > 0)
+            panel.marks.append(Line(*line, label=str(year), size=3.5, **stroke))
     return Sketch("Death rates by age", panels)
 
 

@@ -75,7 +75,9 @@ def element(mark: Mark, points: Floats) -> str:
         case Line() | Rule():
             path = "".join(through(x[own], y[own]) for own in _runs(is_known))
             line = stroke(path, mark.colour, mark.width, mark.dash or (), mark.opacity)
-            dots = _markers(mark, points[:, is_known]) if isinstance(mark, Line) else ""
+            dots = (
+                _markers(mark, points[:, is_known & mark.marked]) if isinstance(mark, Line) else ""
+            )
             return line * (mark.dash is not None) + dots
         case Spans():
             path = "".join(through(*own.T) for own in points.T[is_known])
@@ -104,7 +106,8 @@ def key(mark: Mark, left: float, right: float, middle: float) -> str:
         return fill(outline, mark.colour, mark.opacity)
     if isinstance(mark, Line):
         line = stroke(through(x, y), mark.colour, mark.width, mark.dash or (), mark.opacity)
-        return line * (mark.dash is not None) + _markers(mark, np.array([[x.mean()], [middle]]))
+        dot = _markers(mark, np.array([[x.mean()], [middle]]))
+        return line * (mark.dash is not None) + dot * bool(mark.marker or mark.marked.any())
     return element(
         mark, np.array([x, y])[..., None] if isinstance(mark, Spans) else np.array([x, y])
     )
@@ -117,14 +120,14 @@ def _runs(is_known: np.ndarray) -> list[np.ndarray]:
 
 
 def _markers(line: Line, points: Floats) -> str:
-    if line.marker is None or not points.size:
+    if not points.size:
         return ""
     size, r, tip = line.size, line.size / 2, round(0.7 * line.size, 1)
     shape = {
         "o": f"m{-r} 0a{r} {r} 0 1 0 {size} 0a{r} {r} 0 1 0 {-size} 0",
         "s": f"m{-r} {-r}h{size}v{size}h{-size}z",
         "D": f"m0 {-tip}l{tip} {tip} {-tip} {tip} {-tip} {-tip}z",
-    }[line.marker]
+    }[line.marker or "o"]
     path = "".join(f"M{x:.1f} {y:.1f}{shape}" for x, y in points.T.tolist())
     if line.is_hollow:
         return fill(path, "white") + stroke(path, line.colour, 1)

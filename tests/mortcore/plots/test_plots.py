@@ -54,6 +54,13 @@ def test_data_are_drawn_as_rates_per_thousand(data):
     assert legend(figure) == ["2014", "2000", "1985"]
 
 
+def test_a_rate_between_ages_without_deaths_has_a_marker(data):
+    sparse = edited(data, np.s_[1, [4, 6], -1], deaths=0)
+    line = panel(sparse.plot(), "Males").lines[0]
+    assert line.get_xdata()[line.get_markevery()].tolist() == [55]
+    assert line.get_marker() == "o"
+
+
 def test_the_improvement_map_finds_a_steady_fall_whatever_the_mix_of_ages():
     falls = np.array([0.01, 0.03])[:, None, None]
     data = from_rates(0.01 * 1.1 ** np.arange(20)[:, None] * (1 - falls) ** np.arange(12))

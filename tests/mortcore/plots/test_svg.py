@@ -70,6 +70,7 @@ def test_the_same_on_a_log_scale_where_zero_leaves_a_gap(reach):
     [
         (Line([1, 2, 3], [4, np.inf, 6], dash=None, marker="D"), [[1, 3], [4, 6]]),
         (Line(7, 9), [[7], [9]]),
+        (Line(range(5), [1, 2, np.nan, 3, np.nan]), [[3], [3]]),
         (Band([1, 2], [[3, 4], [6, 5]]), [[1, 2, 2, 1], [3, 4, 5, 6]]),
         (Spans([1, 2, 3], [[3, 4, 1], [6, 5, np.nan]]), [[1, 1, 2, 2], [3, 6, 4, 5]]),
         (Boxes([[1], [2]], [[3], [5]]), [[1, 2, 2, 1], [3, 3, 5, 5]]),
@@ -148,7 +149,7 @@ def study(names):
 def waterfall(start, name):
     parts = {"Interest": 0.3 * start, "Deaths against expected": -0.1 * start, "None": 0.0}
     moves = dict.fromkeys(("female", "male", "both"), (start, parts))
-    return movements.waterfall(name, (name, "Now"), moves)
+    return movements.waterfall(name, "Value", (name, "Now"), moves)
 
 
 def payments():
